@@ -1,0 +1,40 @@
+"""Agent-based evolution of fish that spawn once and die.
+
+The names in `__all__` are the public interface. Each is imported on first use, so that
+`evosim --help` does not wait for numba, pandas or Mesa.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Fish": "evosim.engines.agents",
+    "InputError": "evosim.errors",
+    "SalmonModel": "evosim.engines.salmon_model",
+    "Scenario": "evosim.scenario",
+    "basins": "evosim.experiments.analyses",
+    "batch": "evosim.experiments.study",
+    "bifurcate": "evosim.experiments.analyses",
+    "fit": "evosim.fitting",
+    "load": "evosim.scenario",
+    "predict": "evosim.experiments.analyses",
+    "read": "evosim.experiments.reading",
+    "regions": "evosim.experiments.analyses",
+    "run": "evosim.experiments.single",
+}
+__all__ = sorted(_HOMES)  # noqa: PLE0605
+
+if TYPE_CHECKING:
+    from evosim.errors import InputError as InputError
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'evosim' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

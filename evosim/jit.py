@@ -1,0 +1,142 @@
+"""Compiling with numba, and a cache of the compiled code that is safe to trust.
+
+numba's own cache misses changes to a callee in another file, is not locked against other
+processes, and fails where nothing is writable. This one is keyed by the source of a module and of
+all that it imports from evosim, takes a lock, and does without where it cannot write.
+"""
+
+import hashlib
+import logging
+import os
+import re
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from filelock import FileLock
+from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
+from numba.core.sigutils import normalize_signature
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from (evosim[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_LOCK_SECONDS = 30
+_log = logging.getLogger("evosim.compiling")
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that makes no array, and so needs no reference counts, which are slow."""
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A `kernel` that is merged into its callers: for small steps of a hot loop."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def allocating(function: Callable[..., Any]) -> Any:
+    """Compile a function that makes or returns arrays."""
+    return _compile(function, _nrt=True)
+
+
+def callback(function: Callable[..., Any], signature: Any, *, keep: bool = True) -> CFunc:
+    """Compile a function that kernels call by its address, so one kernel serves them all."""
+    compiled = CFunc(
+        function, normalize_signature(signature), locals={}, options={"error_model": "numpy"}
+    )
+    if keep and (store := _open_cache(function)):
+        compiled._cache = store
+    compiled.compile()
+    return compiled
+
+
+def _compile(function: Callable[..., Any], **options: bool) -> Any:
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if store := _open_cache(function):
+        dispatcher._cache = store
+    return dispatcher
+
+
+class _LockedCache(FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        found = None
+        # An unreadable cache costs a compilation, and nothing else.
+        with suppress(Exception), self._lock():
+            found = super().load_overload(sig, target_context)
+        if found is None:
+            _log.info("compiling")
+        return found
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError), self._lock():
+            try:
+                super().save_overload(sig, data)
+            except OSError:
+                raise
+            except Exception:  # a damaged index: start it afresh
+                self.flush()
+                super().save_overload(sig, data)
+
+    def _lock(self) -> FileLock:
+        return FileLock(Path(self.cache_path) / "lock", timeout=_LOCK_SECONDS)
+
+
+def _open_cache(function: Callable[..., Any]) -> FunctionCache | None:
+    folder = _cache_folder(Path(function.__code__.co_filename))
+    if folder is None:
+        _log.debug("no cache for %s", function.__name__)
+        return None
+    # numba reads this setting once, as a cache is made. Other code keeps its own.
+    config: Any = numba.config
+    theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        return _LockedCache(function)
+    except RuntimeError:
+        return None
+    finally:
+        config.CACHE_DIR = theirs
+
+
+@cache
+def _cache_folder(source: Path) -> Path | None:
+    if not source.is_file():
+        return None
+    digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
+    for path in sorted(_sources(source)):
+        digest.update(path.read_bytes())
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("evosim")
+    folder = Path(root) / f"{source.stem}-{digest.hexdigest()[:16]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+def _sources(source: Path) -> set[Path]:
+    """A file, and every file of evosim that it imports at its top level, directly or not."""
+    found, waiting = set(), [source]
+    while waiting:
+        path = waiting.pop()
+        if path not in found:
+            found.add(path)
+            waiting.extend(_imported_by(path))
+    return found
+
+
+@cache
+def _imported_by(source: Path) -> list[Path]:
+    candidates = []
+    for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        place = _PACKAGE.joinpath(*module.split(".")[1:])
+        if place.is_dir():
+            candidates.append(place / "__init__.py")
+            candidates += [place / f"{name}.py" for name in re.findall(r"\w+", names)]
+        else:
+            candidates.append(place.with_suffix(".py"))
+    return [path for path in candidates if path.is_file()]

@@ -1,0 +1,1 @@
+"""Who survives the first year. Every engine calls a nursery through `rear`."""

@@ -1,0 +1,50 @@
+"""The kinds of value that a scenario holds."""
+
+import math
+from typing import Annotated, Any, NoReturn
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+OLDEST_AGE = 50
+
+
+class Table(BaseModel):
+    """A table of a scenario file. A field's description is its entry in the manual."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+class FrozenDict(dict[Any, Any]):
+    """A dict that cannot change, so that a validated scenario stays valid."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("a scenario cannot change; use evosim.load(scenario, {key: value})")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[type, tuple[dict[Any, Any]]]:
+        return FrozenDict, (dict(self),)
+
+
+def is_number(value: Any) -> bool:
+    """Whether a value is a finite number. `true` is not."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return False
+    return abs(value) < 1e308 and math.isfinite(value)
+
+
+def _whole(value: Any) -> Any:
+    """Let 1e6 and 60.0 stand for whole numbers."""
+    if isinstance(value, float) and is_number(value) and value.is_integer():
+        return int(value)
+    return value
+
+
+Flag = Annotated[bool, Field(strict=True)]
+Text = Annotated[str, Field(strict=True, max_length=200)]
+Number = Annotated[float, Field(strict=True)]
+Positive = Annotated[float, Field(strict=True, gt=0)]
+NonNegative = Annotated[float, Field(strict=True, ge=0)]
+Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
