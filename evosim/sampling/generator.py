@@ -1,0 +1,105 @@
+"""Random streams that are named, not handed on, so no result depends on the order of work.
+
+Philox4x64-10 (Salmon et al. 2011) turns a stream's name into the state of SFC64 (Doty-Humphrey),
+which is much quicker to step. Both are the generators that NumPy has under those names.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types, uint64
+from numba.extending import intrinsic
+
+from evosim.jit import inlined, kernel
+
+STREAM_WORDS = 4
+
+# What a stream is for. These are NumPy integers because numba compiles a function afresh for
+# each Python constant that it is called with.
+ENVIRONMENT, COHORTS, AGENTS, FOUNDING, TOTALS, BIRTHS, RELEASES, MATING = np.arange(8)
+
+Words = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
+
+
+def new_stream() -> np.ndarray:
+    """Room for a stream, which `open_stream` must fill before any draw."""
+    return np.zeros(STREAM_WORDS, np.uint64)
+
+
+@kernel
+def open_stream(
+    stream: np.ndarray, seed: int, point: int, replicate: int, year: int, block: int, purpose: int
+) -> None:
+    """Go to the start of the stream of this name. Names that differ anywhere are unrelated."""
+    counter = (uint64(replicate), uint64(year), uint64(block), uint64(purpose))
+    stream[0], stream[1], stream[2], stream[3] = philox(counter, uint64(seed), uint64(point))
+
+
+@inlined
+def philox(counter: Words, key0: np.uint64, key1: np.uint64) -> Words:
+    a, b, c, d = counter
+    for _ in range(10):
+        high_a, low_a = wide_product(uint64(0xD2E7470EE14C6C93), a)
+        high_c, low_c = wide_product(uint64(0xCA5A826395121157), c)
+        a, b, c, d = high_c ^ b ^ key0, low_c, high_a ^ d ^ key1, low_a
+        key0 += uint64(0x9E3779B97F4A7C15)
+        key1 += uint64(0xBB67AE8584CAA73B)
+    return a, b, c, d
+
+
+@inlined
+def sfc64(a: np.uint64, b: np.uint64, c: np.uint64, count: np.uint64) -> Words:
+    """One step: the output, then the new a, b and c. The count goes up by one."""
+    word = a + b + count
+    turned = (c << uint64(24)) | (c >> uint64(40))
+    return word, b ^ (b >> uint64(11)), c + (c << uint64(3)), turned + word
+
+
+@inlined
+def random_word(stream: np.ndarray) -> np.uint64:
+    word, stream[0], stream[1], stream[2] = sfc64(stream[0], stream[1], stream[2], stream[3])
+    stream[3] += uint64(1)
+    return word  # type: ignore[no-any-return,unused-ignore]
+
+
+@inlined
+def uniform(stream: np.ndarray) -> float:
+    """In [0, 1), with 53 random bits."""
+    return float(np.int64(random_word(stream) >> uint64(11))) * 2.0**-53
+
+
+@inlined
+def below(stream: np.ndarray, n: int) -> int:
+    """One of 0 … n − 1, all exactly as likely (Lemire 2019)."""
+    while True:
+        high, low = wide_product(random_word(stream), uint64(n))
+        if low >= uint64(n) or low >= (uint64(0) - uint64(n)) % uint64(n):
+            return np.int64(high)  # type: ignore[return-value]
+
+
+@kernel
+def normal(stream: np.ndarray) -> float:
+    """Standard normal, by Marsaglia's polar method."""
+    while True:
+        x, y = 2 * uniform(stream) - 1, 2 * uniform(stream) - 1
+        square = x * x + y * y
+        if 0 < square < 1:
+            return x * math.sqrt(-2 * math.log(square) / square)
+
+
+@intrinsic
+def _wide_product(_: Any, left: Any, right: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide, word = ir.IntType(128), ir.IntType(64)
+        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
+        halves = builder.lshr(product, wide(64)), product
+        return context.make_tuple(
+            builder, signature.return_type, [builder.trunc(half, word) for half in halves]
+        )
+
+    return types.UniTuple(uint64, 2)(uint64, uint64), generate
+
+
+wide_product: Any = _wide_product  # the high and low words of a 128-bit product
