@@ -7,7 +7,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.errors import NumbaError
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from evosim.errors import InputError
@@ -34,7 +34,7 @@ def compile_custom(spec: Custom) -> tuple[int, list[float]]:
     if key not in _compiled:
         try:
             _compiled[key] = callback(_as_nursery(function, len(parameters)), SIGNATURE, keep=False)
-        except NumbaError as error:
+        except (NumbaError, UnsupportedBytecodeError) as error:
             cause = next(filter(None, str(error).splitlines()[1:]), "")
             raise InputError(
                 f"numba cannot compile '{function.__name__}'. It must return one number, and can "
@@ -65,12 +65,15 @@ def _constants(function: Callable[..., float]) -> tuple[Any, ...]:
 def _as_nursery(function: Callable[..., float], count: int) -> Callable[..., tuple[float, float]]:
     survival = numba.njit(error_model="numpy")(function)
 
+    @numba.njit
+    def with_parameters(eggs: float, parameters: Any) -> Any:
+        return survival(eggs, *to_fixed_tuple(numba.carray(parameters, count), count))
+
+    call = with_parameters if count else numba.njit(lambda eggs, _: survival(eggs))
+
     def nursery(eggs: float, parameters: Any, memory: Any) -> tuple[float, float]:
         try:
-            if count == 0:
-                chance = survival(eggs)
-            else:
-                chance = survival(eggs, *to_fixed_tuple(numba.carray(parameters, count), count))
+            chance = call(eggs, parameters)
         except Exception:
             chance = math.nan
         return np.log(chance) if 0 <= chance <= 1 else math.nan, 0.0

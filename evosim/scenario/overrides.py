@@ -107,11 +107,11 @@ def _enter(place: Any, step: str, following: str, key: str) -> Any:
 def _opened(table: dict[str, Any], step: str, following: str) -> Any:
     """A table's entry, made or widened so that the key after it can be set."""
     inner, age = table.get(step), table.get("age")
-    if following.isdecimal() and age is not None and not isinstance(inner, dict):
+    if following.isdecimal() and age is not None and not isinstance(inner, dict | list):
         if step == "age":
             return {str(age): REST}
         if step == "s":
-            ages = age if isinstance(age, dict) else [age]
+            ages = age if isinstance(age, dict | list) else [age]
             return {str(each): 1.0 if inner is None else inner for each in ages}
     if inner is None:
         return [] if following.isdecimal() and step != "types" else {}

@@ -1,0 +1,64 @@
+"""The command line: arguments in, words out. Each command is in NAME_command.py."""
+
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+import evosim
+from evosim.cli.output import announce_compiling, fail, prepare_streams
+from evosim.errors import EvosimError, InputError
+
+COMMANDS = ("run", "batch", "predict", "bifurcate", "regions", "basins", "fit", "scenarios", "app")
+
+
+def make_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # Rich would read brackets in users' text as markup
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_options)
+    for name in names:
+        if find_spec(f"evosim.cli.{name}_command"):
+            app.command(name)(import_module(f"evosim.cli.{name}_command").command)
+    return app
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"evosim {evosim.__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Simulate fish that spawn once and die, beside the theory. Try: evosim run strikes_back"""
+
+
+def main() -> None:
+    prepare_streams()
+    announce_compiling()
+    chosen = tuple(name for name in COMMANDS if [name] == sys.argv[1:2])
+    try:
+        make_app(chosen or COMMANDS)(prog_name="evosim")
+    except InputError as error:
+        fail(str(error), status=2)
+    except EvosimError as error:
+        fail(str(error), status=1)
+    except MemoryError:
+        fail("This machine ran out of memory. Try a smaller capacity, or --engine cohorts.", 1)
+    except KeyboardInterrupt:
+        fail("Interrupted.", status=130)
+    except OSError as error:
+        place = f"{os.fsdecode(error.filename)}: " if error.filename else ""
+        fail(f"{place}{error.strerror or error}.", status=1)

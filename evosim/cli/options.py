@@ -1,0 +1,48 @@
+"""The arguments that commands share, so that each is spelt and explained once."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from evosim.scenario import Scenario
+
+ScenarioName = Annotated[
+    str,
+    typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled scenario."),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a dotted key, such as types.biennial.s=0.4. KEY= removes it. Repeatable.",
+    ),
+]
+EngineName = Annotated[
+    str | None,
+    typer.Option("--engine", metavar="NAME", help="individuals, cohorts, agents or mean-field."),
+]
+Seed = Annotated[int | None, typer.Option("--seed", metavar="N", help="Use this seed.")]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="The folder for the files. Default: under results/."),
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace a different result in --out.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of words.")]
+
+
+def load_scenario(name: str, settings: list[str] | None, **flags: Any) -> "Scenario":
+    """The scenario with `--set`, and the flags that were given, applied. This imports no numba."""
+    from evosim.scenario import load
+    from evosim.scenario.overrides import parse_settings
+
+    given = {key: value for key, value in flags.items() if value is not None}
+    return load(name, parse_settings(settings or []) | given)
+
+
+def result_name(scenario_name: str) -> str:
+    """What a result is named after: the scenario's file, or the folder of a `scenario.toml`."""
+    path = Path(scenario_name)
+    return path.absolute().parent.name if path.name == "scenario.toml" else path.stem

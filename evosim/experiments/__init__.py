@@ -1,0 +1,1 @@
+"""A run, a study or an analysis: doing it, and its result and files."""

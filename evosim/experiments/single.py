@@ -1,0 +1,149 @@
+"""One run: the fish, the map beside them, and the verdict on each invader."""
+
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from evosim.dynamics.plan import make_plan
+from evosim.engines.base import Engine
+from evosim.engines.choice import map_beside
+from evosim.engines.judging import phase_shift_years, verdicts
+from evosim.engines.mean_field import MeanField
+from evosim.engines.preflight import runnable_engine
+from evosim.engines.streams import stream_key, with_seed
+from evosim.errors import InputError
+from evosim.experiments.result import Result, identity, new_summary
+from evosim.scenario import Scenario, load
+from evosim.scenario.loading import Source
+from evosim.stories.invasion import run_story
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Progress = Callable[[int, int], None]
+MOST_THREADS = 256
+_SECONDS_BETWEEN_REPORTS = 0.2
+
+
+class Run(Result):
+    kind = "run"
+
+    @property
+    def trajectory(self) -> pd.DataFrame:
+        """One row for each year and type."""
+        return self.tables["trajectory"]
+
+    def story(self) -> str:
+        return "\n".join(run_story(self.scenario, self.summary))
+
+    def plot(self) -> "Figure":
+        from evosim.plots.invasion import draw_invasion
+
+        return draw_invasion(self.scenario, self.summary, self.tables)
+
+    def _overview(self) -> pd.DataFrame:
+        columns = ["outcome", "peak_density", "peak_year", "phase_shifts", "extinction_year"]
+        rows = [
+            [name, source, *(verdict[column] for column in columns)]
+            for name, entry in self.summary["invaders"].items()
+            for source, verdict in ((self.summary["engine"], entry), ("map", entry["mean_field"]))
+            if verdict is not None
+        ]
+        if not rows:
+            return self.trajectory.tail(8)
+        return pd.DataFrame(rows, columns=["type", "by", *columns]).convert_dtypes()
+
+
+def run(
+    scenario: Source,
+    *,
+    seed: int | None = None,
+    engine: str | None = None,
+    replicate: int | None = None,
+    threads: int = 1,
+    progress: Progress | None = None,
+) -> Run:
+    """Run a scenario once. `seed`, `engine` and `replicate` replace the scenario's own.
+
+    The result is the same for any number of `threads`. `progress(done, total)` is told the years.
+    """
+    if not isinstance(threads, int | np.integer) or not 1 <= threads <= MOST_THREADS:
+        raise InputError(f"threads must be a whole number from 1 to {MOST_THREADS}, not {threads}.")
+    scenario = resolve(load(scenario), seed=seed, engine=engine, replicate=replicate)
+    assert scenario.engine is not None
+    plan, key = make_plan(scenario), stream_key(scenario)
+    fish = runnable_engine(plan, scenario.engine, key)(plan, key, int(threads))
+    _play(fish, scenario.years, progress)
+    beside = fish if isinstance(fish, MeanField) else map_beside(plan, key)
+    if beside is not None:
+        _play(beside, scenario.years, None)
+    return result_of(fish, beside)
+
+
+def resolve(scenario: Scenario, **choices: Any) -> Scenario:
+    """The scenario with its engine and seed settled, as a result stores it."""
+    chosen = {key: value for key, value in choices.items() if value is not None}
+    return with_seed(load(scenario, {"engine": scenario.engine or "individuals"} | chosen))
+
+
+def _play(engine: Engine, last_year: int, progress: Progress | None) -> None:
+    """Advance in strides short enough for a progress bar and for Ctrl-C."""
+    stride = 1
+    while engine.year < last_year:
+        began = time.perf_counter()
+        engine.advance(min(stride, last_year - engine.year))
+        quick = time.perf_counter() - began < _SECONDS_BETWEEN_REPORTS
+        stride = 2 * stride if quick else max(1, stride // 2)
+        if progress:
+            progress(engine.year, last_year)
+
+
+def result_of(fish: Engine, beside: MeanField | None) -> Run:
+    """The result of the years that an engine, and the map beside it, have played so far."""
+    scenario, attractor = fish.plan.scenario, fish.plan.resident.attractor
+    of_map = verdicts(beside) if beside else {}
+    entries = {
+        "title": scenario.title,
+        "seed": scenario.seed,
+        "replicate": scenario.replicate,
+        "engine": scenario.engine,
+        "years": fish.year,
+        "resident": {
+            "period": attractor.period or None,
+            "cycle": attractor.densities[: attractor.period],
+            "phase_shift_years": phase_shift_years(fish),
+            "mean_field": beside and {"phase_shift_years": phase_shift_years(beside)},
+        },
+        "invaders": {
+            name: verdict | {"mean_field": of_map.get(name)}
+            for name, verdict in verdicts(fish).items()
+        },
+    }
+    tables = {"trajectory": _trajectory(fish, beside)} | fish.tables()
+    return Run(scenario, new_summary(Run.kind, identity(Run.kind, scenario), entries), tables)
+
+
+def _trajectory(fish: Engine, beside: MeanField | None) -> pd.DataFrame:
+    scenario, history = fish.plan.scenario, fish.history
+    years, types = history.density.shape
+    counts = (
+        history.juveniles if isinstance(fish, MeanField) else history.juveniles.astype(np.int64)
+    )
+    columns = {
+        "year": np.repeat(np.arange(years), types),
+        "type": list(scenario.types) * years,
+        "count": counts.ravel(),
+        "density": history.density.ravel(),
+        "mean_field": beside.history.density.ravel() if beside else np.nan,
+        "log_mean_field": beside.log_density.ravel() if beside else np.nan,
+    }
+    if scenario.nursery.kind == "lake":
+        each = np.exp(history.log_size)[:, np.newaxis] / scenario.nursery.capacity
+        columns["biomass"] = (history.juveniles * each).ravel()
+        columns["trout"] = np.repeat(history.memory[:, 0], types)
+    if scenario.environment.sigma > 0:
+        columns["year_effect"] = np.repeat(fish.effects[:years], types)
+    return pd.DataFrame(columns)

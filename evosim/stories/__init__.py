@@ -1,0 +1,1 @@
+"""Summaries in, plain lines out. The terminal, notebooks and the dashboard share these words."""
