@@ -1,0 +1,1 @@
+"""Brood tables in, a scenario out."""

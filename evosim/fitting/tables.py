@@ -1,0 +1,174 @@
+"""The table inside a sheet: its header and its rows, apart from titles, totals and notes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from evosim.errors import InputError
+from evosim.fitting import names
+from evosim.fitting.numerals import as_text, as_year, is_numeral
+from evosim.fitting.sheets import UNCALCULATED, Row, Sheet
+
+MOST_COLUMNS = 1000
+_HEADER_WITHIN = 500  # rows
+_SUMMARY = re.compile(
+    r"\b((sub)?totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?)\b", re.I
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    sheet: Sheet
+    header: list[str]
+    year: int  # the column
+    rows: list[Row]  # those that have a year
+    notes: list[str]
+
+    def has_numbers(self, column: int) -> bool:
+        return any(is_numeral(row.at(column)) for row in self.rows)
+
+    def named(self, name: str, flag: str) -> int:
+        """The column that a flag names."""
+        return the_one(self.header, matching(self.header, name), f"column '{name}'", flag)
+
+
+def listed(words: Sequence[str], most: int = 60) -> str:
+    shown = ", ".join(f"'{word[:60]}'" for word in words[:most])
+    return shown + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+def matching(header: Sequence[str], name: str) -> list[int]:
+    exact = [i for i, each in enumerate(header) if each == name.strip()]
+    wanted = names.key(name)
+    return exact or [i for i, each in enumerate(header) if wanted and names.key(each) == wanted]
+
+
+def the_one(header: Sequence[str], found: Sequence[int], what: str, flag: str) -> int:
+    """The only column found. There is no guessing between two."""
+    if len(found) == 1:
+        return found[0]
+    if not found:
+        raise InputError(
+            f"there is no {what}. Give {flag} with one of {listed([*filter(None, header)])}."
+        )
+    options = [header[i] for i in found]
+    fix = f"Choose with {flag}" if len(set(options)) > 1 else "Give them different names"
+    raise InputError(f"more than one column could be the {what}: {listed(options)}. {fix}.")
+
+
+def find_table(sheet: Sheet, year_name: str | None) -> Table | None:
+    """The table, or None if no column of years has a name above it."""
+    place = _find_header(sheet.rows, year_name)
+    if place is None:
+        return None
+    top, first = place
+    header = _header(sheet.rows, top, first)
+    if len(header) > MOST_COLUMNS:
+        raise InputError(f"a brood table can have at most {MOST_COLUMNS:,} columns.")
+    year = the_one(header, _year_columns(sheet.rows[top], year_name), "brood year", "--year")
+    body = [row for row in sheet.rows[top + 1 : first] if not _continues_header(row)]
+    body += sheet.rows[first:]
+    rows, notes = _data_rows(body, year, sheet.rows[top], year_name)
+    if sheet.separator:
+        _check_fields(rows, len(header), sheet.separator)
+    return Table(sheet, header, year, rows, notes)
+
+
+def _year_columns(row: Row, year_name: str | None) -> list[int]:
+    header = [as_text(cell) for cell in row.cells[: MOST_COLUMNS + 1]]
+    if sum(map(bool, header)) < 2:
+        return []
+    return matching(header, year_name) if year_name else names.preferred(header, names.YEARS)
+
+
+def _find_header(rows: list[Row], year_name: str | None) -> tuple[int, int] | None:
+    """The last row that names the years before they begin, and the row in which they do."""
+    top, columns = 0, list[int]()
+    for index, row in enumerate(rows[:_HEADER_WITHIN]):
+        if row.is_comment and columns and not rows[top].is_comment:
+            continue
+        if found := _year_columns(row, year_name):
+            top, columns = index, found
+        elif not row.is_comment and any(as_year(row.at(i)) is not None for i in columns):
+            return top, index
+    if columns:
+        raise InputError(
+            f"no years, such as 1990, stand below '{as_text(rows[top].at(columns[0]))}' in line "
+            f"{rows[top].line}."
+        )
+    return None
+
+
+def _continues_header(row: Row) -> bool:
+    """Whether a row could be the lower line of a header: it has words and ages, but no counts."""
+    cells = [cell for cell in row.cells if is_numeral(cell)]
+    return all(names.age_label(as_text(cell)) for cell in cells)
+
+
+def _header(rows: list[Row], top: int, first: int) -> list[str]:
+    """The names, which may go on in the rows below, as units and ages often do."""
+    lower = [
+        row
+        for row in rows[top + 1 : first]
+        if _continues_header(row) and not row.is_comment and any(row.cells[1:])
+    ]
+    header = []
+    for column in range(max(len(row.cells) for row in [rows[top], *lower])):
+        parts = [as_text(row.at(column)) for row in [rows[top], *lower]]
+        ages = [part for part in parts[1:] if names.age_label(part)]
+        name = ages[0] if ages else " ".join(filter(names.key, parts))
+        if not name and top > 0 and rows[top - 1].line == rows[top].line - 1:
+            name = as_text(rows[top - 1].at(column))  # a cell merged over both rows
+        header.append(name)
+    return header
+
+
+def _data_rows(
+    body: list[Row], year: int, header: Row, year_name: str | None
+) -> tuple[list[Row], list[str]]:
+    rows = [row for row in body if as_year(row.at(year)) is not None and not row.is_comment]
+    lines, skipped = {row.line for row in rows}, []
+    for row in body:
+        if row.line in lines or row.cells == header.cells:
+            continue
+        inside = row.line < rows[-1].line and not row.is_comment
+        if inside and _year_columns(row, year_name):
+            raise InputError(
+                f"line {row.line} begins a second table with other columns. "
+                "Give each table a sheet or a file of its own."
+            )
+        if not any(map(is_numeral, row.cells)):
+            continue
+        if row.at(year) == UNCALCULATED:
+            raise unreadable(row, year, as_text(header.at(year)), "a year")
+        if inside and not any(_SUMMARY.search(as_text(cell)) for cell in row.cells):
+            raise unreadable(row, year, as_text(header.at(year)), "a year")
+        skipped.append(str(row.line))
+    if not skipped:
+        return rows, []
+    where = ", ".join(skipped[:10]) + (" and more" if len(skipped) > 10 else "")
+    return rows, [f"Lines with numbers but no brood year were skipped: {where}."]
+
+
+def unreadable(row: Row, column: int, name: str, wanted: str) -> InputError:
+    place, cell = f"line {row.line}, column '{name}'", row.at(column)
+    if cell == UNCALCULATED:
+        return InputError(
+            f"{place}: the formula has no saved value. Open the workbook in a spreadsheet "
+            "program and save it again."
+        )
+    return InputError(f"{place}: '{as_text(cell)[:60]}' is not {wanted}.")
+
+
+def _check_fields(rows: list[Row], width: int, separator: str) -> None:
+    """Refuse rows whose fields have slipped out of their columns."""
+    shortest = min(len(row.cells) for row in rows)
+    for row in rows:
+        later_lines = (line for cell in row.cells for line in str(cell).split("\n")[1:])
+        if any(line.count(separator) >= max(2, shortest - 1) for line in later_lines):
+            raise InputError(f"line {row.line}: a quotation mark is not closed.")
+        if any(row.cells[width:]) or len(row.cells) > max(width, shortest):
+            raise InputError(
+                f"line {row.line} has {len(row.cells)} fields, but the header has {width}. "
+                f"A number or a text that holds {separator!r} must be in quotation marks."
+            )
