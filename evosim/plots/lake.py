@@ -1,0 +1,134 @@
+"""The figure of a run in the lake: brood lines, trout, the last generations and one season."""
+
+import math
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from evosim.plots import style
+from evosim.plots.invasion import draw_log_densities
+from evosim.scenario import Scenario
+
+# Blue and vermilion come last, since they stand for the resident and the invader.
+_LINE_COLOURS = (style.GREEN, style.ORANGE, style.PURPLE, style.SKY, style.BLUE, style.VERMILION)
+_MOST_POINTS = 5_000  # of one brood line
+_MOST_MARKED_CHANGES = 40
+_LAST_GENERATIONS = 4
+_CHANGE: Any = {"color": style.INK, "linewidth": 0.8, "linestyle": "--"}
+
+
+@style.styled
+def draw_lake(
+    scenario: Scenario, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
+) -> Figure:
+    long = ["lines", "types", "trout"] if len(scenario.types) > 1 else ["lines", "trout"]
+    figure = style.new_figure(scenario.title, height=2.9 + 1.7 * len(long))
+    panels = figure.subplot_mosaic(
+        [*([name, name] for name in long), ["last", "season"]],  # type: ignore[arg-type,unused-ignore]
+        height_ratios=[1.3, *[1.0] * (len(long) - 1), 1.2],
+    )
+    years = tables["lake"]
+    draw_brood_lines(panels["lines"], summary, years)
+    if "types" in panels:
+        _draw_types(panels["types"], scenario, summary, tables["trajectory"])
+    draw_trout(panels["trout"], summary, years)
+    _draw_last_generations(panels["last"], summary, years)
+    draw_season(panels["season"], tables["season"])
+    for name in long:
+        panels[name].xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        if name != "trout":
+            panels[name].sharex(panels["trout"])
+            panels[name].tick_params(labelbottom=False)
+    for letter, axes in zip("abcde", panels.values(), strict=False):
+        axes.set_title(f"({letter}) {axes.get_title('left')}")
+    style.legend(figure, _legend_entries(summary), loc="outside lower center", ncols=4)
+    return figure
+
+
+def draw_brood_lines(axes: Axes, summary: dict[str, Any], years: pd.DataFrame) -> None:
+    _draw_by_line(axes, summary, years, "biomass")
+    for year in _marked_changes(summary):
+        axes.axvline(year, **_CHANGE)
+    axes.set_title("Brood lines")
+    axes.set_ylabel("Fry biomass in the fall")
+
+
+def draw_trout(axes: Axes, summary: dict[str, Any], years: pd.DataFrame) -> None:
+    _draw_by_line(axes, summary, years, "trout")
+    axes.set_title("Trout, after feeding on each line")
+    axes.set(xlabel="Year", ylabel="Biomass in the fall")
+
+
+def _draw_by_line(axes: Axes, summary: dict[str, Any], years: pd.DataFrame, column: str) -> None:
+    """Join each year to the same line's next one, so that a change of line shows as a crossing."""
+    size = 3.0 if len(years) <= 120 else 2.2 if len(years) <= 400 else 1.0
+    for line, rows in years.groupby("line"):
+        shown, colour = rows.iloc[:: math.ceil(len(rows) / _MOST_POINTS)], _colour(line)
+        axes.plot(shown["year"], shown[f"mean_field_{column}"], color=colour, lw=1.0, alpha=0.7)
+        if summary["engine"] != "mean-field":
+            axes.plot(shown["year"], shown[column], "o", color=colour, ms=size, mew=0, zorder=3)
+    top = years[[column, f"mean_field_{column}"]].max(axis=None) or 1.0
+    axes.set_ylim(-0.04 * top, 1.06 * top)
+    axes.margins(x=0.01)
+
+
+def _draw_types(
+    axes: Axes, scenario: Scenario, summary: dict[str, Any], trajectory: pd.DataFrame
+) -> None:
+    draw_log_densities(axes, scenario, summary, trajectory)
+    axes.set_title("Types, on a log scale")
+    colours = list(style.type_colours(scenario).items())[:4]
+    entries = [(Line2D([], [], color=colour), name) for name, colour in colours]
+    style.legend(axes, entries, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderpad=0)
+
+
+def _draw_last_generations(axes: Axes, summary: dict[str, Any], years: pd.DataFrame) -> None:
+    lake = summary["lake"]
+    last = years.tail(max(12, _LAST_GENERATIONS * lake["brood_lines"]))
+    axes.bar(last["year"], last["biomass"], color=[_colour(line) for line in last["line"]])
+    period = f": period {lake['period']}" if lake["cycles"] else ""
+    axes.set_title(f"The last years{period}")
+    axes.set(xlabel="Year", ylabel="Fry biomass in the fall", ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10]))
+    axes.ticklabel_format(axis="x", useOffset=False, style="plain")
+
+
+def draw_season(axes: Axes, season: pd.DataFrame) -> None:
+    axes.set(xlabel="Time since spring", ylabel="Biomass")
+    if season.empty:
+        axes.set_title("No season yet")
+        return
+    for column, dashes in (("fry", "-"), ("zooplankton", ":"), ("trout", "--")):
+        axes.plot(season["time"], season[column], dashes, color=style.INK, label=column)
+    axes.set_title(f"The season of year {season['year'].iloc[0]}")
+    axes.set_ylim(0, 1.22 * axes.get_ylim()[1])
+    axes.margins(x=0)
+    axes.legend(loc="upper center", ncols=3, columnspacing=1.0, borderaxespad=0, handlelength=1.6)
+
+
+def _colour(line: Any) -> str:
+    return _LINE_COLOURS[int(line) % len(_LINE_COLOURS)]
+
+
+def _marked_changes(summary: dict[str, Any]) -> list[int]:
+    years = summary["lake"]["line_change_years"]
+    return years if len(years) <= _MOST_MARKED_CHANGES else []
+
+
+def _legend_entries(summary: dict[str, Any]) -> list[tuple[Any, str]]:
+    step = summary["lake"]["brood_lines"]
+    entries: list[tuple[Any, str]] = [
+        (Line2D([], [], color=_colour(line), lw=4), f"years {line}, {line + step}, …")
+        for line in range(min(step, len(_LINE_COLOURS)))
+    ]
+    if summary["engine"] != "mean-field":
+        entries.append((Line2D([], [], color=style.GREY, marker="o", ms=3, ls="none"), "fish"))
+    if summary["lake"]["mean_field"] is not None:
+        entries.append((Line2D([], [], color=style.GREY), "map"))
+    if _marked_changes(summary):
+        entries.append((Line2D([], [], **_CHANGE), "new dominant line"))
+    return entries
