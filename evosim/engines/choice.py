@@ -24,7 +24,11 @@ def engine_class(name: str, scenario: Scenario) -> type[Engine]:
 
 
 def _map_class(scenario: Scenario) -> type[MeanField]:
-    return MeanField
+    if not any(fish.evolves for fish in scenario.types.values()):
+        return MeanField
+    from evosim.engines.evolving_map import EvolvingMap
+
+    return EvolvingMap
 
 
 def checked_engine_class(name: str, scenario: Scenario) -> type[Engine]:

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 BINS = 100
+# A value on the edge of a bin goes to the upper one, however it was rounded. In widths of a bin.
+NUDGE = 1e-4
 
 
 class Tallies(NamedTuple):
@@ -63,7 +65,7 @@ def tally_traits(
 ) -> None:
     """Add `fish[k]` juveniles with `values[k]` of one trait."""
     trait, shift = heritable.trait, values - heritable.start
-    bins = np.clip((values - trait.min) * (BINS / (trait.max - trait.min)), 0, BINS - 1)
+    bins = np.clip((values - trait.min) * (BINS / (trait.max - trait.min)) + NUDGE, 0, BINS - 1)
     tallies.shift[year, column] += fish @ shift
     tallies.squares[year, column] += fish @ shift**2
     tallies.histogram[year, column] += np.bincount(bins.astype(int), fish, BINS)
@@ -126,7 +128,7 @@ def _moments(tallies: Tallies, column: int, name: str, heritable: Heritable) -> 
 
 def _bins(tallies: Tallies, column: int, name: str, heritable: Heritable) -> dict[str, object]:
     years, bins = np.nonzero(tallies.histogram[:, column])
-    edges = np.linspace(heritable.trait.min, heritable.trait.max, BINS + 1)
+    edges = np.linspace(heritable.trait.min, heritable.trait.max, BINS + 1).round(14)
     return {
         "year": years,
         "type": name,

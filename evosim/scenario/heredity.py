@@ -119,6 +119,10 @@ class Genes(Table):
     def additive(self) -> bool:
         return self.loci > 1 or self.threshold is not None
 
+    @property
+    def heterozygote_late(self) -> float:
+        return 0.5 if self.dominance is None else self.dominance
+
     def thresholds(self, age_count: int) -> list[float]:
         if self.threshold is None:
             return [k / age_count for k in range(1, age_count)]
@@ -129,21 +133,16 @@ class Genes(Table):
         if age_count == 1:
             return [1.0]
         if not self.additive:
-            late = (0.0, 0.5 if self.dominance is None else self.dominance, 1.0)[late_alleles]
+            late = (0.0, self.heterozygote_late, 1.0)[late_alleles]
             return [1 - late, late]
         share = late_alleles / (2 * self.loci)
         return _steps([_normal_at_most(t - share, self.noise) for t in self.thresholds(age_count)])
-
-    def founders(self) -> list[float]:
-        """The share of founders with each number of late alleles."""
-        copies, p = 2 * self.loci, self.frequency
-        return [math.comb(copies, k) * p**k * (1 - p) ** (copies - k) for k in range(copies + 1)]
 
     def chances(self, ages: Sequence[int]) -> list[float]:
         """The chance of each age for a founder."""
         rows = [
             [share * chance for chance in self.chances_at(late_alleles, len(ages))]
-            for late_alleles, share in enumerate(self.founders())
+            for late_alleles, share in enumerate(binomial_shares(2 * self.loci, self.frequency))
         ]
         return [math.fsum(column) for column in zip(*rows, strict=True)]
 
@@ -166,6 +165,11 @@ class Genes(Table):
         if not self.additive and self.noise > 0:
             raise ValueError("'noise' is for additive loci. Give a 'threshold', or more 'loci'")
         return self
+
+
+def binomial_shares(n: int, p: float) -> list[float]:
+    """The chance of each count from 0 to n."""
+    return [math.comb(n, k) * p**k * (1 - p) ** (n - k) for k in range(n + 1)]
 
 
 def _normal_at_most(limit: float, sd: float) -> float:
