@@ -17,6 +17,9 @@ def command(
     threads: Annotated[
         int, typer.Option(metavar="N", help="Use this many cores. The result is the same.")
     ] = 1,
+    living_fish: Annotated[
+        bool, typer.Option("--living-fish", help="Also write fish.csv: all that live at the end.")
+    ] = False,
     out: options.Out = None,
     force: options.Force = False,
     as_json: options.AsJson = False,
@@ -27,14 +30,13 @@ def command(
     )
 
     from evosim.experiments.folders import choose_folder
-    from evosim.experiments.result import identity
-    from evosim.experiments.single import Run, resolve, run
+    from evosim.experiments.single import resolve, run, run_identity
 
     loaded = resolve(loaded)
     name = options.result_name(scenario)
-    folder = choose_folder(out, name, identity(Run.kind, loaded), force=force)
+    folder = choose_folder(out, name, run_identity(loaded, living_fish), force=force)
     with progress_bar("years") as progress:
-        result = run(loaded, threads=threads, progress=progress)
+        result = run(loaded, threads=threads, living_fish=living_fish, progress=progress)
     if out is None:  # another run may have taken the folder meanwhile
         folder = choose_folder(None, name, result.summary["fingerprint"], force=force)
     result.save(folder, force=force)

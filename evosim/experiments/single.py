@@ -1,7 +1,7 @@
 """One run: the fish, the map beside them, and the verdict on each invader."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from evosim.engines.mean_field import MeanField
 from evosim.engines.preflight import runnable_engine
 from evosim.engines.streams import stream_key, with_seed
 from evosim.errors import InputError
+from evosim.experiments.heredity_records import heredity_records
 from evosim.experiments.result import Result, identity, new_summary
 from evosim.scenario import Scenario, load
 from evosim.scenario.loading import Source
@@ -40,9 +41,11 @@ class Run(Result):
         return "\n".join(run_story(self.scenario, self.summary))
 
     def plot(self) -> "Figure":
-        from evosim.plots.invasion import draw_invasion
-
-        return draw_invasion(self.scenario, self.summary, self.tables)
+        if "lake" in self.summary:
+            from evosim.plots.lake import draw_lake as draw
+        else:
+            from evosim.plots.invasion import draw_invasion as draw
+        return draw(self.scenario, self.summary, self.tables)
 
     def _overview(self) -> pd.DataFrame:
         columns = ["outcome", "peak_density", "peak_year", "phase_shifts", "extinction_year"]
@@ -64,23 +67,29 @@ def run(
     engine: str | None = None,
     replicate: int | None = None,
     threads: int = 1,
+    living_fish: bool = False,
     progress: Progress | None = None,
 ) -> Run:
     """Run a scenario once. `seed`, `engine` and `replicate` replace the scenario's own.
 
-    The result is the same for any number of `threads`. `progress(done, total)` is told the years.
+    The result is the same for any number of `threads`. `living_fish` adds `tables["fish"]`, with
+    a row for each fish alive in the last year. `progress(done, total)` is told the years.
     """
     if not isinstance(threads, int | np.integer) or not 1 <= threads <= MOST_THREADS:
         raise InputError(f"threads must be a whole number from 1 to {MOST_THREADS}, not {threads}.")
     scenario = resolve(load(scenario), seed=seed, engine=engine, replicate=replicate)
     assert scenario.engine is not None
+    if living_fish and scenario.engine not in ("individuals", "agents"):
+        raise scenario.refuse(
+            "engine", f"{scenario.engine} holds no single fish to list. Use individuals or agents."
+        )
     plan, key = make_plan(scenario), stream_key(scenario)
     fish = runnable_engine(plan, scenario.engine, key)(plan, key, int(threads))
     _play(fish, scenario.years, progress)
     beside = fish if isinstance(fish, MeanField) else map_beside(plan, key)
     if beside is not None:
         _play(beside, scenario.years, None)
-    return result_of(fish, beside)
+    return result_of(fish, beside, living_fish=living_fish)
 
 
 def resolve(scenario: Scenario, **choices: Any) -> Scenario:
@@ -101,11 +110,11 @@ def _play(engine: Engine, last_year: int, progress: Progress | None) -> None:
             progress(engine.year, last_year)
 
 
-def result_of(fish: Engine, beside: MeanField | None) -> Run:
+def result_of(fish: Engine, beside: MeanField | None, *, living_fish: bool = False) -> Run:
     """The result of the years that an engine, and the map beside it, have played so far."""
     scenario, attractor = fish.plan.scenario, fish.plan.resident.attractor
     of_map = verdicts(beside) if beside else {}
-    entries = {
+    entries: dict[str, Any] = {
         "title": scenario.title,
         "seed": scenario.seed,
         "replicate": scenario.replicate,
@@ -122,8 +131,29 @@ def result_of(fish: Engine, beside: MeanField | None) -> Run:
             for name, verdict in verdicts(fish).items()
         },
     }
-    tables = {"trajectory": _trajectory(fish, beside)} | fish.tables()
-    return Run(scenario, new_summary(Run.kind, identity(Run.kind, scenario), entries), tables)
+    tables = {"trajectory": _trajectory(fish, beside)}
+    for more_entries, more_tables in _further_records(fish, beside):
+        entries |= more_entries
+        tables |= more_tables
+    if living_fish:
+        tables["fish"] = fish.living_fish()
+    return Run(
+        scenario, new_summary(Run.kind, run_identity(scenario, living_fish), entries), tables
+    )
+
+
+def run_identity(scenario: Scenario, living_fish: bool) -> str:
+    return identity(Run.kind, scenario, living_fish)
+
+
+def _further_records(
+    fish: Engine, beside: MeanField | None
+) -> Iterator[tuple[dict[str, Any], dict[str, pd.DataFrame]]]:
+    yield heredity_records(fish, beside)
+    if fish.plan.scenario.nursery.kind == "lake":
+        from evosim.experiments.lake_records import lake_records
+
+        yield lake_records(fish, beside)
 
 
 def _trajectory(fish: Engine, beside: MeanField | None) -> pd.DataFrame:

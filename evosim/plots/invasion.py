@@ -35,6 +35,7 @@ def draw_invasion(
     panels[-1].set_title(f"({'abc'[len(groups)]}) On a log scale")
     panels[-1].set_xlabel("Year")
     panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    figure.align_ylabels(panels)
     entries = legend_entries(scenario, summary)
     entries += mark_cycle(panels, scenario, summary, tables["trajectory"])
     style.legend(figure, entries, loc="outside lower center", ncols=4)
@@ -104,9 +105,12 @@ def _draw_type(
     size = 3.6 if summary["years"] <= 100 else 2.4 if _in_detail(summary) else 1.0
     for strand in range(strands):
         years = np.arange(strand, len(of_map), stride)
-        axes.plot(years, of_map.to_numpy()[years], color=colour, linewidth=1.0, alpha=0.7)
+        if not (np.nan_to_num([of_map.to_numpy()[years], of_fish.to_numpy()[years]])).any():
+            continue  # a brood line that never has fish
+        hollow = strands % 2 == 0 and strand % 2 == 1 and _in_detail(summary)
+        dashes = "--" if hollow and summary["engine"] == "mean-field" else "-"
+        axes.plot(years, of_map.to_numpy()[years], dashes, color=colour, linewidth=1.0, alpha=0.7)
         if summary["engine"] != "mean-field":
-            hollow = strands % 2 == 0 and strand % 2 == 1 and _in_detail(summary)
             axes.plot(
                 years,
                 of_fish.to_numpy()[years],
@@ -158,7 +162,7 @@ def mark_cycle(
             )
         )
     if 0 < len(shifts := resident["phase_shift_years"]) <= 40:
-        look: Any = {"color": style.INK, "linewidth": 0.8, "linestyle": "--"}
+        look: Any = {"color": style.INK, "linewidth": 0.8, "linestyle": "-."}
         for axes in panels:
             for year in shifts:
                 axes.axvline(year, **look)
@@ -174,7 +178,11 @@ def legend_entries(scenario: Scenario, summary: dict[str, Any]) -> list[tuple[An
         for name, colour in list(style.type_colours(scenario).items())[:12]
     ]
     dot: Any = {"color": style.GREY, "marker": "o", "markersize": 4, "linestyle": "none"}
-    if has_fish and _strands(scenario, summary) % 2 == 0 and _in_detail(summary):
+    by_parity = _strands(scenario, summary) % 2 == 0 and _in_detail(summary)
+    if by_parity and not has_fish:
+        even, odd = (Line2D([], [], color=style.GREY, linestyle=dashes) for dashes in ("-", "--"))
+        return [*entries, (even, "map, even years"), (odd, "map, odd years")]
+    if by_parity:
         entries.append((Line2D([], [], **dot), "fish, even years"))
         entries.append((Line2D([], [], markerfacecolor="white", **dot), "fish, odd years"))
     elif has_fish:

@@ -6,7 +6,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, PrivateAttr, field_validator, model_validator
 
 from evosim.errors import InputError, suggest
-from evosim.scenario.fields import FrozenDict, NonNegative, Positive, Share, Table, Text, Whole
+from evosim.scenario.fields import (
+    Flag,
+    FrozenDict,
+    NonNegative,
+    Positive,
+    Share,
+    Table,
+    Text,
+    Whole,
+)
 from evosim.scenario.fish_type import FishType
 from evosim.scenario.nursery import AnyNursery
 
@@ -58,7 +67,9 @@ class Environment(Table):
 class Scenario(Table):
     """An experiment. Make one with `evosim.load`, which also changes keys of an existing one."""
 
-    format: Whole = Field(FORMAT, ge=1, description="The version of the scenario format.")
+    format: Whole = Field(
+        FORMAT, ge=1, le=FORMAT, description="The version of the scenario format."
+    )
     title: Text = Field("", description="Shown in the story and the figure.")
     years: Whole = Field(ge=1, le=MOST_YEARS, description="The last year. Year 0 is the start.")
     seed: Whole | None = Field(
@@ -76,6 +87,9 @@ class Scenario(Table):
     )
     established: Positive = Field(
         0.05, description="The cohort density at which an invader counts as established."
+    )
+    lineages: Flag = Field(
+        False, description="Whether a run records how many founders have living descendants."
     )
     nursery: AnyNursery = Field(discriminator="kind", description="Who survives the first year.")
     types: Annotated[dict[Text, FishType], AfterValidator(FrozenDict)] = Field(
@@ -126,6 +140,14 @@ class Scenario(Table):
             if not name.strip() or not name.isprintable():
                 raise ValueError(f"a type's name must be visible text, not {name!r}")
         return types
+
+    @field_validator("sweep")
+    @classmethod
+    def _swept_values_exist(cls, sweep: dict[str, tuple[Any, ...]]) -> dict[str, tuple[Any, ...]]:
+        for key, values in sweep.items():
+            if not values or None in values:
+                raise ValueError(f"'{key}' needs a list of values")
+        return sweep
 
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:

@@ -3,12 +3,13 @@
 from typing import Any
 
 from evosim.scenario import Scenario
+from evosim.stories.lake import lake_story
 from evosim.stories.words import OUTCOME_WORDS, in_years, listing, plural
 from evosim.text import printable
 
 
 def run_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
-    lines = [_heading(scenario, summary), *_resident(scenario, summary)]
+    lines = [_heading(scenario, summary), *_resident(scenario, summary), *lake_story(summary)]
     for name, verdict in summary["invaders"].items():
         lines += _invader(name, verdict, summary)
     return [printable(line) for line in lines]
@@ -43,7 +44,8 @@ def _resident(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     explained = {
         year for each in summary["invaders"].values() for year in each["phase_shift_years"]
     }
-    if others := [year for year in resident["phase_shift_years"] if year not in explained]:
+    others = [year for year in resident["phase_shift_years"] if year not in explained]
+    if others and "lake" not in summary:  # a lake's story tells of its dominant line instead
         lines.append(f"With no invader there, its cycle shifted {in_years(others)}.")
     return lines
 
