@@ -1,0 +1,1 @@
+"""What the map predicts, and why: exponents, bifurcations, regions and basins."""

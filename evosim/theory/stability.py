@@ -1,0 +1,140 @@
+"""How the map stretches small disturbances: Jacobians and Lyapunov exponents.
+
+Derivatives are taken by differences, so they hold for any nursery. They are in the logarithms of
+all that is present. What is absent stays absent here; `lineage.py` asks whether it could invade.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from evosim.dynamics.year_map import YearMap, advance, copy, juvenile_density
+from evosim.jit import inlined, kernel
+
+# Squaring a matrix this often gives its growth rate to about 1e-13.
+SQUARINGS = 44
+# Trout that dwindle never reach 0. Below this they count as gone.
+NO_MEMORY = 1e-7
+_STEP = 5e-4
+_SHIFTS, _WEIGHTS = (-2.0, -1.0, 1.0, 2.0), (1 / 12, -8 / 12, 8 / 12, -1 / 12)
+_TWIN_DISTANCE = 1e-8
+
+
+class Scratch(NamedTuple):
+    """Work space for kernels, which cannot allocate."""
+
+    log_eggs: np.ndarray
+    twin: np.ndarray  # a state
+    matrices: np.ndarray  # three, with a row and a column for each slot
+
+
+def scratch_for(rule: YearMap, slots: int) -> Scratch:
+    return Scratch(np.empty(len(rule.log_worth)), np.empty(slots), np.empty((3, slots, slots)))
+
+
+@inlined
+def _logarithm(rule: YearMap, state: np.ndarray, slot: int) -> float:
+    return float(state[slot]) if slot < rule.offsets[-1] else math.log(state[slot])
+
+
+@inlined
+def _scale(rule: YearMap, state: np.ndarray, slot: int, log_factor: float) -> None:
+    if slot < rule.offsets[-1]:
+        state[slot] += log_factor
+    else:
+        state[slot] *= math.exp(log_factor)
+
+
+@kernel
+def jacobian(rule: YearMap, state: np.ndarray, scratch: Scratch, out: np.ndarray) -> None:
+    """Fill `out` with the derivatives of next year's logarithms by this year's."""
+    moved = scratch.twin
+    for column in range(len(state)):
+        for row in range(len(state)):
+            out[row, column] = 0.0
+        if _logarithm(rule, state, column) == -math.inf:
+            continue
+        for k in range(len(_SHIFTS)):
+            copy(state, moved)
+            _scale(rule, moved, column, _SHIFTS[k] * _STEP)
+            advance(rule, moved, scratch.log_eggs, 1)
+            for row in range(len(state)):
+                value = _logarithm(rule, moved, row)
+                if value != -math.inf:
+                    out[row, column] += value * (_WEIGHTS[k] / _STEP)
+
+
+@kernel
+def cycle_lyapunov(rule: YearMap, state: np.ndarray, period: int, scratch: Scratch) -> float:
+    """The log of the largest multiplier of the cycle through `state`, per year."""
+    factor, product, spare = scratch.matrices[0], scratch.matrices[1], scratch.matrices[2]
+    for row in range(len(state)):
+        if row >= rule.offsets[-1] and state[row] < NO_MEMORY:
+            state[row] = 0.0
+        for column in range(len(state)):
+            product[row, column] = row == column
+    total, weight = 0.0, 1.0
+    for _ in range(period):
+        jacobian(rule, state, scratch, factor)
+        advance(rule, state, scratch.log_eggs, 1)
+        total += _multiply(factor, product, spare)
+        product, spare = spare, product
+    for _ in range(SQUARINGS):
+        weight /= 2
+        total += weight * _multiply(product, product, spare)
+        product, spare = spare, product
+    return total / period
+
+
+@kernel
+def _multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> float:
+    """Fill `out` with the product over its largest entry, and return the log of that entry."""
+    size, largest = len(left), 0.0
+    for row in range(size):
+        for column in range(size):
+            entry = 0.0
+            for k in range(size):
+                entry += left[row, k] * right[k, column]
+            out[row, column], largest = entry, max(largest, abs(entry))
+    if largest > 0:
+        for row in range(size):
+            for column in range(size):
+                out[row, column] /= largest
+    return float(np.log(largest))
+
+
+@kernel
+def start_twin(rule: YearMap, state: np.ndarray, twin: np.ndarray) -> None:
+    """Place `twin` right beside `state`, in no special direction."""
+    copy(state, twin)
+    for slot in range(len(state)):
+        _scale(rule, twin, slot, _TWIN_DISTANCE / (1 + slot))
+
+
+@kernel
+def stretch(rule: YearMap, state: np.ndarray, scratch: Scratch, densities: np.ndarray) -> float:
+    """Advance `state` and its twin, pulling the twin back as they part (Benettin's method).
+
+    Fills `densities`, a year each, and returns the log of how far the two would have parted.
+    """
+    twin, total, years = scratch.twin, 0.0, len(densities)
+    for year in range(years):
+        advance(rule, state, scratch.log_eggs, 1)
+        advance(rule, twin, scratch.log_eggs, 1)
+        densities[year] = juvenile_density(rule, state)
+        distance = 0.0
+        for slot in range(len(state)):
+            if state[slot] > -math.inf:
+                distance = max(distance, abs(twin[slot] - state[slot]) / _TWIN_DISTANCE)
+        if 0.03 < distance < 30 and year < years - 1:
+            continue
+        if distance == 0:  # they met, to rounding
+            total += math.log(2.0**-52 / _TWIN_DISTANCE)
+            start_twin(rule, state, twin)
+            continue
+        total += math.log(distance)
+        for slot in range(len(state)):
+            if state[slot] > -math.inf:
+                twin[slot] = state[slot] + (twin[slot] - state[slot]) / distance
+    return total
