@@ -44,6 +44,30 @@ def binomial(stream: np.ndarray, n: int, p: float) -> int:
     return n - count if p > 0.5 else count
 
 
+@kernel
+def multinomial(stream: np.ndarray, n: int, weights: np.ndarray, out: np.ndarray) -> None:
+    """Share n among the weights, by conditional binomials. If n > 0, some weight must be."""
+    left, last = 0.0, 0
+    for i in range(len(weights)):
+        out[i] = 0
+        if weights[i] > 0:
+            left, last = left + weights[i], i
+    for i in range(last):
+        if n > 0 and weights[i] > 0:
+            out[i] = binomial(stream, n, weights[i] / left)
+            n, left = n - out[i], left - weights[i]
+    if n > 0:
+        out[last] = n
+
+
+@kernel
+def geometric(stream: np.ndarray, chance: float) -> float:
+    """The failures before a success, as a float: it may be vast, and is infinite for chance 0."""
+    if chance <= 0:
+        return math.inf
+    return np.floor(math.log(1 - uniform(stream)) / math.log1p(-chance))
+
+
 @inlined
 def _invert(stream: np.ndarray, chance_of_none: float, rate: float, decline: float) -> int:
     """Search up from 0 in a law with P(k + 1) / P(k) = (rate − decline · k) / (k + 1)."""
@@ -64,7 +88,7 @@ def _poisson_by_rejection(stream: np.ndarray, mean: float) -> int:
     while True:
         u, v = uniform(stream) - 0.5, uniform(stream)
         edge = 0.5 - abs(u)
-        k = whole + np.floor(a * (2 * u / edge) + b * u + (mean - whole + 0.43))
+        k = whole + np.floor(a * (2 * u / edge) + b * u + (mean - whole + 0.445))
         if edge >= 0.07 and (0.9277 - v) * (b - 2) >= 3.6224:
             return int(k)
         if k >= 0 and (edge >= 0.013 or v < edge):

@@ -18,7 +18,7 @@ STREAM_WORDS = 4
 
 # What a stream is for. These are NumPy integers because numba compiles a function afresh for
 # each Python constant that it is called with.
-ENVIRONMENT, COHORTS, AGENTS, FOUNDING, TOTALS, BIRTHS, RELEASES, MATING = np.arange(8)
+ENVIRONMENT, COHORTS, AGENTS, FOUNDING, TOTALS, BIRTHS = np.arange(6)
 
 Words = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 
@@ -64,19 +64,25 @@ def random_word(stream: np.ndarray) -> np.uint64:
     return word  # type: ignore[no-any-return,unused-ignore]
 
 
+@kernel
+def fill_words(stream: np.ndarray, out: np.ndarray) -> None:
+    """The next words of the stream. In bulk is quicker, as the state stays in registers."""
+    a, b, c, count = stream[0], stream[1], stream[2], stream[3]
+    for i in range(len(out)):
+        out[i], a, b, c = sfc64(a, b, c, count)
+        count += uint64(1)
+    stream[0], stream[1], stream[2], stream[3] = a, b, c, count
+
+
+@inlined
+def fraction(word: np.uint64) -> float:
+    """A word's top 53 bits, as a number in [0, 1)."""
+    return float(np.int64(word >> uint64(11))) * 2.0**-53
+
+
 @inlined
 def uniform(stream: np.ndarray) -> float:
-    """In [0, 1), with 53 random bits."""
-    return float(np.int64(random_word(stream) >> uint64(11))) * 2.0**-53
-
-
-@inlined
-def below(stream: np.ndarray, n: int) -> int:
-    """One of 0 … n − 1, all exactly as likely (Lemire 2019)."""
-    while True:
-        high, low = wide_product(random_word(stream), uint64(n))
-        if low >= uint64(n) or low >= (uint64(0) - uint64(n)) % uint64(n):
-            return np.int64(high)  # type: ignore[return-value]
+    return fraction(random_word(stream))
 
 
 @kernel

@@ -1,0 +1,29 @@
+"""Operations that the processor has, but Python has no way to ask for."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+
+def _instruction(signature: Any, emit: Callable[..., Any]) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return emit(builder, *arguments)
+
+    def unary(_: Any, value: Any) -> Any:
+        return signature, generate
+
+    def binary(_: Any, left: Any, right: Any) -> Any:
+        return signature, generate
+
+    return intrinsic(unary if len(signature.args) == 1 else binary)
+
+
+count_bits = _instruction(types.uint64(types.uint64), lambda builder, word: builder.ctpop(word))
+
+# A loop that sums with this can add many terms at once.
+add_in_any_order = _instruction(
+    types.float64(types.float64, types.float64),
+    lambda builder, left, right: builder.fadd(left, right, flags=("reassoc",)),
+)

@@ -1,0 +1,145 @@
+"""How the fish, and the work in progress on them, lie in memory.
+
+Fish are kept in pages that fit the processor's first cache. The fish of a page share a type, a
+birth year, an age at return and a role, so a page returns whole and is then used again.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evosim.engines.inheritance import Inheritance
+from evosim.engines.tallies import Tallies
+from evosim.sampling.generator import STREAM_WORDS
+from evosim.scenario.fields import OLDEST_AGE
+from evosim.scenario.schema import MOST_TYPES
+
+LARGEST_PAGE = 2048
+
+# A role is the sum of these. A doomed fish dies in the year it is due, and does not spawn.
+MALE, DOOMED = 1, 2
+ROLES = 4
+
+NO_TYPE = -1
+
+Record = Any  # one element of a structured array, whose fields kernels use as attributes
+
+
+def _record(*fields: tuple[Any, ...]) -> np.dtype:
+    return np.dtype(list(fields), align=True)
+
+
+class Fish(NamedTuple):
+    lineage: np.ndarray  # [page, place]
+    age: np.ndarray  # [page, place]: at return
+    traits: np.ndarray  # [page, trait, place]; each type numbers its own traits from 0
+    genome: np.ndarray  # [page, place]: a bit for each late allele, the father's from bit 32
+
+
+class Run(NamedTuple):
+    """Neighbouring fish of one page."""
+
+    page: int
+    start: int
+    end: int
+
+
+PAGE = _record(
+    ("type", "i8"),
+    ("born", "i8"),
+    ("age", "i8"),
+    ("role", "i8"),
+    ("count", "i8"),
+    ("size", "f8"),
+    ("weight", "f8"),  # the sum of its fish's own s, or their count if they have none
+    ("heaviest", "f8"),  # the largest own s
+)
+
+KIND = _record(
+    ("share", "f8", OLDEST_AGE + 1),
+    ("fecundity", "f8", OLDEST_AGE + 1),  # to be multiplied by size, and by any own s
+    ("mutation", "f8", MOST_TYPES),
+    ("roles", "f8", ROLES),
+    ("survival", "f8"),
+    ("worth", "f8"),
+    ("oldest", "i8"),
+    ("traits", "i8"),  # how many it has
+    ("has_s", "?"),
+    ("own_age", "?"),  # whether its age at return follows from its traits, genes or size
+    ("evolves", "?"),
+    ("sexual", "?"),
+)
+
+# Where the run stands. A kernel can stop at many points, and go on from here.
+LEDGER = _record(
+    *((name, "i8") for name in ("seed", "point", "replicate", "year", "fault")),
+    *(
+        (name, "i8") for name in ("free", "at_sea", "spawning", "fathers")
+    ),  # the lengths of those lists
+    ("touched", "i8"),  # pages from here on have never been used
+    ("spent", "i8"),  # how many of the spawning pages have had all their young
+    ("task_size", "i8"),  # juveniles
+    ("shelves", "i8"),  # how many combinations of type, age and role can occur
+    ("tasks", "i8"),  # in the wave that is under way
+    # The brood that is being made: a year's survivors, or fresh fish of one type.
+    ("juveniles", "i8"),
+    ("assigned", "i8"),  # how many of them have been given to tasks
+    ("born", "i8"),
+    ("size", "f8"),
+    ("eggs", "f8"),  # that year's, over the capacity
+    ("fresh_type", "i8"),
+    ("first_lineage", "i8"),
+)
+
+# All that one task writes to, apart from its own pages. So threads share nothing.
+DESK = _record(
+    ("stream", "u8", STREAM_WORDS),
+    ("index", "i8"),
+    ("first", "i8"),  # it makes the brood's juveniles from `first` up to `end`
+    ("end", "i8"),
+    ("done", "?"),
+    ("clutch", "i8"),  # a page for the juveniles in hand
+    ("sorted", "i8"),  # and one for those of them that return at one age
+    ("lent", "i8"),  # how many empty pages it was given
+    ("used", "i8"),
+    ("shelf", "i4", (MOST_TYPES, OLDEST_AGE + 1, ROLES)),  # the page being filled, or 0
+    ("by_type", "i8", MOST_TYPES),
+    ("by_age", "i8", OLDEST_AGE + 1),
+    ("by_role", "i8", ROLES),
+    ("picks", "u2", LARGEST_PAGE + 4),
+    ("small", "u1", LARGEST_PAGE),
+    ("words", "u8", LARGEST_PAGE),
+    ("sperm", "u8", LARGEST_PAGE),
+    ("reals", "f8", LARGEST_PAGE),
+    ("counters", "i4", (4, 128)),
+)
+
+# A page of spawning males. `mating.py` explains the rest.
+GUIDES = 8
+FATHER = _record(("page", "i4"), ("count", "i4"), ("up_to", "f8"), ("guide", "i4", GUIDES))
+
+
+class Store(NamedTuple):
+    """The pages' headers, and lists of pages. Each array has room for all the pages."""
+
+    pages: np.ndarray
+    free: np.ndarray
+    at_sea: np.ndarray  # in an order that does not depend on threads, as is the next
+    spawning: np.ndarray
+    expected: np.ndarray  # by place in `spawning`: the eggs expected of that page
+    young_up_to: np.ndarray  # likewise: the survivors of that page and those before it
+    fathers: np.ndarray
+
+
+class Heredity(NamedTuple):
+    """What only scenarios with traits, genes or maturation need."""
+
+    rules: Inheritance
+    tallies: Tallies
+    drafts: Tallies  # with a row for each desk, in place of each year
+    fathers_from: np.ndarray  # by type, and one more: where its males begin in `Store.fathers`
+
+
+def empty_store(pages: int) -> Store:
+    kinds = (PAGE, np.int64, np.int64, np.int64, float, np.int64, FATHER)
+    return Store(*(np.zeros(pages, kind) for kind in kinds))

@@ -1,0 +1,222 @@
+"""The order of a year: totals first, then the juveniles in tasks, then the record."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from evosim.engines.base import History
+from evosim.engines.individuals.births import make_juveniles
+from evosim.engines.individuals.layout import DOOMED, MALE, NO_TYPE, Fish, Heredity, Record, Store
+from evosim.engines.individuals.mating import list_fathers
+from evosim.engines.individuals.tallying import merge_tallies
+from evosim.engines.life import MOST_EGGS
+from evosim.jit import inlined, kernel
+from evosim.nurseries.calling import rear
+from evosim.sampling.counts import binomial, multinomial, poisson
+from evosim.sampling.generator import TOTALS, open_stream
+
+# Why `play` returns.
+FINISHED, PAUSED, NEEDS_PAGES, NEEDS_THREADS, TOO_MANY_EGGS, NURSERY_FAILED = range(6)
+
+# It pauses, for Ctrl-C, after work worth about this many juveniles.
+_STINT = 4_000_000
+_JUVENILES_A_PAGE_COSTS = 20
+_JUVENILES_A_YEAR_COSTS = 1000
+
+
+class Water(NamedTuple):
+    """The nursery, and what it will be like."""
+
+    nursery: int
+    parameters: np.ndarray
+    capacity: float
+    effects: np.ndarray  # by year
+
+
+@kernel
+def play(
+    ledgers: np.ndarray,
+    desks: np.ndarray,
+    lent: np.ndarray,
+    kinds: np.ndarray,
+    store: Store,
+    fish: Fish,
+    heredity: Heredity | None,
+    water: Water,
+    rows: History,
+    last_year: int,
+) -> int:
+    """Go on from where the ledger stands, until the year is recorded or Python is needed.
+
+    With None for `heredity`, numba compiles nothing of it.
+    """
+    ledger, work = ledgers[0], 0
+    while work < _STINT and not ledger.fault:
+        if ledger.tasks:
+            for task in range(ledger.tasks):
+                desk = desks[task]
+                if not desk.done:
+                    make_juveniles(ledger, desk, lent[task], kinds, store, fish, heredity)
+                _collect(ledger, desk, lent[task], store)
+                if heredity is not None:
+                    merge_tallies(heredity.drafts, heredity.tallies, desk.index, ledger.year)
+                work += desk.end - desk.first
+            ledger.tasks = 0
+            _free_spent_pages(ledger, store)
+        elif ledger.assigned < ledger.juveniles:
+            if not _start_wave(ledger, desks, lent, store, fish.lineage.shape[1]):
+                return NEEDS_PAGES
+            if ledger.tasks > 1:
+                return NEEDS_THREADS
+        else:
+            _free_spent_pages(ledger, store)
+            _record(ledger, kinds, store, water.capacity, rows)
+            if ledger.year >= last_year:
+                return FINISHED
+            _come_home(ledger, store)
+            _expect_eggs(ledger, kinds, store)
+            if heredity is not None:
+                list_fathers(ledger, kinds, store, heredity.fathers_from)
+            ledger.fault = _draw_totals(ledger, desks[0].stream, store, water, rows)
+            work += _JUVENILES_A_YEAR_COSTS + _JUVENILES_A_PAGE_COSTS * ledger.at_sea
+    return ledger.fault or PAUSED
+
+
+@inlined
+def _come_home(ledger: Record, store: Store) -> None:
+    """Begin the next year, and move the pages that are due from `at_sea` to `spawning`."""
+    ledger.year += 1
+    staying = due = 0
+    for i in range(ledger.at_sea):
+        number = store.at_sea[i]
+        page = store.pages[number]
+        if page.born + page.age > ledger.year:
+            store.at_sea[staying] = number
+            staying += 1
+        elif page.role & DOOMED:
+            _free(ledger, store, number)
+        else:
+            store.spawning[due] = number
+            due += 1
+    ledger.at_sea, ledger.spawning, ledger.spent = staying, due, 0
+
+
+@inlined
+def _expect_eggs(ledger: Record, kinds: np.ndarray, store: Store) -> None:
+    """As if every fish laid. `list_fathers` then gives the males' share to the females."""
+    for i in range(ledger.spawning):
+        page = store.pages[store.spawning[i]]
+        kind = kinds[page.type]
+        store.expected[i] = kind.fecundity[page.age] * page.weight * page.size / kind.survival
+
+
+@inlined
+def _draw_totals(
+    ledger: Record, stream: np.ndarray, store: Store, water: Water, rows: History
+) -> int:
+    """Draw the year's eggs and survivors, and how many each page mothers. Returns any fault."""
+    year, expected = ledger.year, store.expected[: ledger.spawning]
+    mean = 0.0
+    for i in range(len(expected)):
+        mean += expected[i]
+    if not mean <= MOST_EGGS:
+        return TOO_MANY_EGGS
+    open_stream(stream, ledger.seed, ledger.point, ledger.replicate, year, np.int64(0), TOTALS)
+    eggs = poisson(stream, mean)
+    rows.eggs[year] = eggs / water.capacity
+    for k in range(rows.memory.shape[1]):
+        rows.memory[year, k] = rows.memory[year - 1, k]
+    log_survival, log_size = rear(
+        water.nursery, rows.eggs[year], water.parameters, rows.memory[year]
+    )
+    if math.isnan(log_survival) or math.isnan(log_size):
+        return NURSERY_FAILED
+    rows.log_size[year] = log_size + water.effects[year]
+    ledger.juveniles = binomial(stream, eggs, math.exp(log_survival))
+    multinomial(stream, ledger.juveniles, expected, store.young_up_to)
+    for i in range(1, len(expected)):
+        store.young_up_to[i] += store.young_up_to[i - 1]
+    ledger.born, ledger.size, ledger.eggs = year, math.exp(rows.log_size[year]), rows.eggs[year]
+    ledger.assigned, ledger.fresh_type = 0, NO_TYPE
+    return 0
+
+
+@inlined
+def _start_wave(
+    ledger: Record, desks: np.ndarray, lent: np.ndarray, store: Store, page_size: int
+) -> bool:
+    """Give each desk the next task, and enough empty pages for it. False if they might run out."""
+    left = min(ledger.juveniles - ledger.assigned, len(desks) * ledger.task_size)
+    tasks = (left + ledger.task_size - 1) // ledger.task_size
+    if ledger.free + len(store.pages) - ledger.touched < left // page_size + tasks * ledger.shelves:
+        return False
+    for task in range(tasks):
+        desk = desks[task]
+        desk.first = ledger.assigned
+        desk.end = ledger.assigned = min(desk.first + ledger.task_size, ledger.juveniles)
+        juveniles = desk.end - desk.first
+        desk.lent = juveniles // page_size + min(juveniles, ledger.shelves)
+        desk.used, desk.done = 0, False
+        for k in range(desk.lent):
+            lent[task, k] = _take(ledger, store)
+    ledger.tasks = tasks
+    return True
+
+
+@inlined
+def _collect(ledger: Record, desk: Record, lent: np.ndarray, store: Store) -> None:
+    """Send a finished task's pages to sea, and take back those that it left empty."""
+    for k in range(desk.used):
+        page = store.pages[lent[k]]
+        desk.shelf[page.type, page.age, page.role] = 0
+        store.at_sea[ledger.at_sea] = lent[k]
+        ledger.at_sea += 1
+    for k in range(desk.lent - 1, desk.used - 1, -1):
+        _free(ledger, store, lent[k])
+
+
+@inlined
+def _free_spent_pages(ledger: Record, store: Store) -> None:
+    """Mothers' pages are used again at once, while still in the cache. Fathers are needed on."""
+    while ledger.spent < ledger.spawning and store.young_up_to[ledger.spent] <= ledger.assigned:
+        if not store.pages[store.spawning[ledger.spent]].role & MALE:
+            _free(ledger, store, store.spawning[ledger.spent])
+        ledger.spent += 1
+    if ledger.assigned == ledger.juveniles:
+        for i in range(ledger.fathers):
+            _free(ledger, store, store.fathers[i].page)
+        ledger.spawning = ledger.fathers = 0
+
+
+@inlined
+def _take(ledger: Record, store: Store) -> int:
+    if ledger.free == 0:
+        ledger.touched += 1
+        return ledger.touched - 1
+    ledger.free -= 1
+    return store.free[ledger.free]
+
+
+@inlined
+def _free(ledger: Record, store: Store, page: int) -> None:
+    store.free[ledger.free] = page
+    ledger.free += 1
+
+
+@inlined
+def _record(
+    ledger: Record, kinds: np.ndarray, store: Store, capacity: float, rows: History
+) -> None:
+    """Fill the year's row from the pages. It is filled again after a release."""
+    year = ledger.year
+    for i in range(len(kinds)):
+        rows.alive[year, i] = rows.juveniles[year, i] = rows.density[year, i] = 0.0
+    for k in range(ledger.at_sea):
+        page = store.pages[store.at_sea[k]]
+        rows.alive[year, page.type] += page.count
+        if page.born == year:
+            kind = kinds[page.type]
+            each = kind.fecundity[page.age] if kind.evolves else kind.worth
+            rows.juveniles[year, page.type] += page.count
+            rows.density[year, page.type] += page.weight * each * page.size / capacity
