@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from evosim.errors import InputError, suggest
+from evosim.errors import InputError
 from evosim.fitting import names
 from evosim.fitting.numerals import MARKS, Written, as_text, decimal_mark, is_missing
 from evosim.fitting.tables import Table, listed, matching, the_one
@@ -23,11 +23,7 @@ class Choices:
     stock_column: str | None = None
     spawners: str | None = None
     recruits: tuple[str, ...] = ()
-    decimal: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.decimal is not None and self.decimal not in MARKS:
-            raise InputError(f"--decimal: '{self.decimal}' is unknown. {suggest('', MARKS)}")
+    decimal: str | None = None  # "point" or "comma"
 
 
 class Columns(NamedTuple):
@@ -76,7 +72,8 @@ def choose_columns(table: Table, choices: Choices, spawners: int | None = None) 
     if recruits and not choices.year and names.is_named(table.header[table.year], names.YEARS[-1]):
         raise InputError(
             f"'{table.header[table.year]}' counts fish by the year of their return, and a fit "
-            "needs recruits by the year of their brood. If these are, name the column with --year."
+            "needs recruits by the year of their brood. If these are brood years, name the "
+            "column with --year-column."
         )
     mark, note = _mark(table, {spawners, *recruits, *parts}, choices)
     empty = [

@@ -101,12 +101,13 @@ def _sum_of_shares(parts: np.ndarray) -> int | None:
 
 
 def _still_at_sea(years: np.ndarray, ages: np.ndarray, parts: np.ndarray) -> np.ndarray:
-    """Broods with a major age due after the last return in the table, even if it is written 0."""
+    """Broods with an age due after the table's last return: a missing one, or a major one at 0."""
     due, seen = years[:, np.newaxis] + ages, parts > 0
     if not seen.any():
         return np.zeros(len(years), bool)
-    shares = np.nansum(parts, axis=0) / np.nansum(parts)
-    return np.asarray(((due > due[seen].max()) @ shares > _MAJOR_SHARE) & seen.any(axis=1))
+    late, shares = due > due[seen].max(), np.nansum(parts, axis=0) / np.nansum(parts)
+    waiting = (late & np.isnan(parts)).any(axis=1) | (late @ shares > _MAJOR_SHARE)
+    return np.asarray(waiting & seen.any(axis=1))
 
 
 def _disagreement(name: str, years: np.ndarray, total: np.ndarray, sums: np.ndarray) -> list[str]:

@@ -46,7 +46,7 @@ def find_stocks(source: Source, choices: Choices) -> list[StockRows]:
         wanted = f"'{choices.year}'" if choices.year else "such as 'brood year' or 'year'"
         raise InputError(
             f"this is no brood table: no header has a column {wanted} beside others. Separate "
-            "the columns with commas, semicolons or tabs, and name the years with --year."
+            "the columns with commas, semicolons or tabs, and name the years with --year-column."
         )
     if proper := [table for table in tables if not is_wide(table, choices)]:
         stocks = [stock for table in proper for stock in _by_row(table, choices)]

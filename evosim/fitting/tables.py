@@ -65,7 +65,7 @@ def find_table(sheet: Sheet, year_name: str | None) -> Table | None:
     header = _header(sheet.rows, top, first)
     if len(header) > MOST_COLUMNS:
         raise InputError(f"a brood table can have at most {MOST_COLUMNS:,} columns.")
-    year = the_one(header, _year_columns(sheet.rows[top], year_name), "brood year", "--year")
+    year = the_one(header, _year_columns(sheet.rows[top], year_name), "brood year", "--year-column")
     body = [row for row in sheet.rows[top + 1 : first] if not _continues_header(row)]
     body += sheet.rows[first:]
     rows, notes = _data_rows(body, year, sheet.rows[top], year_name)

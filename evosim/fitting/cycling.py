@@ -1,0 +1,116 @@
+"""Whether the fitted map cycles, and how sure that is.
+
+At the equilibrium, alpha = Σ b[k] · S. Let g[k] = b[k] · S be the part of it at each delay, and
+p[a] the age shares. A small disturbance grows as λ^t, where
+
+    1 = (Σ p[a] · λ^−a) · (1 − Σ g[k] · λ^−k).
+
+For Ricker's model and one age, that is λ^age = 1 − alpha: the equilibrium is lost at c = e².
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from evosim.dynamics.resident import find_resident
+from evosim.fitting.ages import Ages, plausible_shares
+from evosim.fitting.regression import Regression, plausible_coefficients, without_negative_b
+from evosim.fitting.scenarios import TYPE
+from evosim.scenario import Scenario, load
+
+DRAWS = 4000
+_ALPHAS = np.arange(1, 60_001) / 10_000  # searched for the threshold, so c up to 403
+_LEAST_SWING = 0.01  # less than this is a slow approach to the equilibrium
+
+
+def characteristic(coefficients: np.ndarray, shares: np.ndarray, ages: list[int]) -> np.ndarray:
+    """[row, power]: the polynomial in λ, highest power first, for rows of alpha and b."""
+    alpha, b = coefficients[:, :1], coefficients[:, 1:]
+    response = -alpha * b / b.sum(axis=1, keepdims=True)
+    response[:, 0] += 1
+    polynomial = np.zeros((len(coefficients), max(ages) + b.shape[1]))
+    polynomial[:, 0] = 1
+    for i, age in enumerate(ages):
+        polynomial[:, age : age + b.shape[1]] -= shares[:, i : i + 1] * response
+    return polynomial
+
+
+def has_growing_root(polynomials: np.ndarray) -> np.ndarray:
+    """Whether each row has a root on or outside the unit circle, by the Schur–Cohn test."""
+    growing = np.zeros(len(polynomials), bool)
+    while polynomials.shape[1] > 1:
+        ratio = polynomials[:, -1] / polynomials[:, 0]
+        growing |= abs(ratio) >= 1
+        ratio[growing] = 0
+        polynomials = (polynomials - ratio[:, np.newaxis] * polynomials[:, ::-1])[:, :-1]
+    return growing
+
+
+def is_unstable(coefficients: np.ndarray, shares: np.ndarray, ages: list[int]) -> np.ndarray:
+    """Whether each row has an equilibrium that small disturbances grow away from."""
+    exists = (coefficients[:, 0] > 0) & (coefficients[:, 1:].sum(axis=1) > 0)
+    stand_ins = np.where(exists[:, np.newaxis], coefficients, 1.0)
+    return exists & has_growing_root(characteristic(stand_ins, shares, ages))
+
+
+def judge_cycling(
+    scenario: Scenario, plain: Regression, held: Regression, ages: Ages, cases: dict[str, float]
+) -> dict[str, Any]:
+    """The verdict on the scenario, and on each case in which only a share of recruits spawn.
+
+    `held` is the fit that the scenario holds, and `plain` the one without constraints.
+    """
+    rng, listed = np.random.default_rng(1), list(ages.shares)
+    persistence = max(0.0, np.nan_to_num(plain.autocorrelation))
+    draws = plausible_coefficients(plain, DRAWS, rng, persistence)
+    draws, drawn_shares = (
+        without_negative_b(plain.design, draws),
+        plausible_shares(ages, DRAWS, rng),
+    )
+    shares, only_alpha = np.array([list(ages.shares.values())]), np.eye(1, draws.shape[1])
+
+    def verdict(spawning: float) -> dict[str, Any]:
+        shift = math.log(spawning) * only_alpha
+        return {
+            "share": spawning,
+            "c": scenario.c * spawning,
+            **_ringing(held.coefficients + shift, shares, listed),
+            **_attractor(scenario, spawning),
+            "chance": is_unstable(draws + shift, drawn_shares, listed).mean(),
+        }
+
+    line = np.column_stack([_ALPHAS, np.tile(held.b, (len(_ALPHAS), 1))])
+    unstable = is_unstable(line, shares, listed)
+    threshold = math.exp(_ALPHAS[unstable.argmax()]) if unstable.any() else None
+    others = {name: verdict(spawning) for name, spawning in cases.items()}
+    return verdict(1.0) | {"threshold_c": threshold} | others
+
+
+def _attractor(scenario: Scenario, spawning: float) -> dict[str, Any]:
+    """Where the map leads from the last observed broods."""
+    if scenario.c * spawning <= 1:
+        return {"cycles": False, "period": None}
+    attractor = find_resident(load(scenario, {f"types.{TYPE}.s": spawning})).attractor
+    densities = attractor.densities
+    if np.ptp(densities) <= _LEAST_SWING * densities.mean():
+        return {"cycles": False, "period": None}
+    # Far from the equilibrium, the swings need not have the period that they began with.
+    strongest = 1 + abs(np.fft.rfft(np.sqrt(densities)))[1:].argmax()
+    return {
+        "cycles": True,
+        "period": attractor.period or None,
+        "swing_period": len(densities) / strongest,
+    }
+
+
+def _ringing(coefficients: np.ndarray, shares: np.ndarray, ages: list[int]) -> dict[str, Any]:
+    """The yearly growth and the period of the disturbance that lasts longest."""
+    if coefficients[0, 0] <= 0:
+        return {"growth": None, "swing_period": None}
+    roots = np.roots(characteristic(coefficients, shares, ages)[0])
+    growth = abs(roots).max()
+    # With one age several roots tie, and the slowest of their swings is the one that shows.
+    angles = abs(np.angle(roots[abs(roots) >= growth * (1 - 1e-9)]))
+    angles = angles[angles > 1e-9]
+    return {"growth": growth, "swing_period": 2 * math.pi / angles.min() if len(angles) else None}

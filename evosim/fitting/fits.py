@@ -1,0 +1,92 @@
+"""The public `fit`. The table is read before anything heavy is imported, so a refusal is quick."""
+
+import numbers
+import re
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from evosim.errors import InputError, suggest
+from evosim.fitting.broods import read_broods
+from evosim.fitting.columns import Choices
+from evosim.fitting.names import UNITS
+from evosim.fitting.sheets import Source, source_name
+from evosim.fitting.stocks import choose_stock, errors_in, find_stocks
+from evosim.scenario.fields import OLDEST_AGE
+
+if TYPE_CHECKING:
+    from evosim.fitting.result import Fit, Fits
+
+MOST_STOCKS = 2000  # fitted at once
+
+
+def fit(
+    table: Source,
+    *,
+    stock: str | int | None = None,
+    all_stocks: bool = False,
+    model: str = "ricker",
+    years: str | tuple[int | None, int | None] | None = None,
+    unit: str | None = None,
+    age: int | None = None,
+    year_column: str | None = None,
+    stock_column: str | None = None,
+    spawners: str | None = None,
+    recruits: str | Sequence[str] | None = None,
+    decimal: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> "Fit | Fits":
+    """Fit a brood table, from a CSV, TSV or Excel file or a DataFrame, and make its scenario.
+
+    `model` is "ricker" or "larkin", `years` the first and last brood, and `unit` "fish",
+    "thousands" or "millions". `age` is the age at return, for a table that gives none.
+    `year_column`, `stock_column`, `spawners` and `recruits` name columns that are not found by
+    their usual names. `decimal` is "point" or "comma". With `all_stocks`, each stock is fitted
+    into one table, and `progress(done, total)` is told the stocks.
+    """
+    model = _one_of("--model", model, ["ricker", "larkin"]) or "ricker"
+    unit = _one_of("--unit", unit, list(UNITS))
+    if age is not None and not (isinstance(age, numbers.Integral) and 1 <= age <= OLDEST_AGE):
+        raise InputError(f"--age must be a whole number from 1 to {OLDEST_AGE}, not {age!r}.")
+    if all_stocks and stock is not None:
+        raise InputError("Give --stock or --all, not both.")
+    choices = Choices(
+        stock=None if stock is None else str(stock),
+        years=_year_range(years),
+        year=year_column,
+        stock_column=stock_column,
+        spawners=spawners,
+        recruits=(recruits,) if isinstance(recruits, str) else tuple(map(str, recruits or ())),
+        decimal=_one_of("--decimal", decimal, ["point", "comma"]),
+    )
+    with errors_in(source_name(table)):
+        stocks = find_stocks(table, choices)
+        if all_stocks and len(stocks) > MOST_STOCKS:
+            raise InputError(f"--all can fit at most {MOST_STOCKS:,} stocks, not {len(stocks):,}.")
+        chosen = None if all_stocks else read_broods(choose_stock(stocks, choices.stock), choices)
+
+        from evosim.fitting.result import fit_each, fit_one
+
+        if chosen is None:
+            return fit_each(stocks, choices, model, unit, age, progress)
+        return fit_one(chosen, model, unit, age)
+
+
+def _one_of(flag: str, given: str | None, allowed: list[str]) -> str | None:
+    if given is not None and str(given).lower() not in allowed:
+        raise InputError(f"{flag}: '{given}' is unknown. {suggest(str(given), allowed)}")
+    return given and given.lower()
+
+
+def _year_range(years: Any) -> tuple[int | None, int | None] | None:
+    if years is None:
+        return None
+    text = years
+    if isinstance(years, tuple | list):
+        text = ":".join("" if year is None else str(year) for year in years)
+    found = re.fullmatch(r" *(\d{0,4}) *[:–-] *(\d{0,4}) *", str(text))
+    if not found:
+        raise InputError(f"--years must be FIRST:LAST, as in 1950:2010 or :2010, not '{years}'.")
+    first, last = (int(year) if year else None for year in found.groups())
+    if first is not None and last is not None and first > last:
+        raise InputError(f"--years: the first year, {first}, is after the last, {last}.")
+    return first, last

@@ -1,0 +1,149 @@
+"""The results of fitting one stock, and of fitting each stock of a file."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from evosim.dynamics.plan import make_plan
+from evosim.engines.preflight import runnable_engine
+from evosim.engines.streams import stream_key
+from evosim.errors import InputError
+from evosim.experiments.result import Result, identity, jsonable, new_summary
+from evosim.fitting.assessment import Assessment, assess
+from evosim.fitting.broods import Stock, read_broods
+from evosim.fitting.columns import Choices
+from evosim.fitting.names import UNITS
+from evosim.fitting.stocks import StockRows
+from evosim.scenario import Scenario
+from evosim.stories.fit import fit_story
+from evosim.stories.fits import fits_story
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Fit(Result):
+    """`scenario` is None if the stock has none, and the story then says why."""
+
+    kind = "fit"
+
+    @property
+    def broods(self) -> pd.DataFrame:
+        """One row for each year: what was read, and its fit or why it was left out."""
+        return self.tables["broods"]
+
+    def story(self) -> str:
+        return "\n".join(fit_story(self.summary))
+
+    def plot(self) -> "Figure":
+        from evosim.plots.fit import draw_fit
+
+        return draw_fit(self.summary, self.tables)
+
+
+class Fits(Result):
+    kind = "fits"
+
+    @property
+    def fits(self) -> pd.DataFrame:
+        """One row for each stock."""
+        return self.tables["fits"]
+
+    def story(self) -> str:
+        return "\n".join(fits_story(self.summary))
+
+    def plot(self) -> "Figure":
+        from evosim.plots.fit import draw_fits
+
+        return draw_fits(self.summary)
+
+
+def fit_one(stock: Stock, model: str, unit: str | None, age: int | None) -> Fit:
+    found = assess(stock, model, unit, age)
+    tables = {"broods": _brood_table(stock, found)}
+    if found.scenario is not None:
+        try:
+            tables["simulated"] = _simulated(found.scenario, found.entries)
+        except InputError:  # more eggs than can be counted
+            found = Assessment(found.entries | {"no_scenario": "capacity"})
+    entries = jsonable(found.entries)
+    name = identity(Fit.kind, found.scenario, entries, tables["broods"].to_csv())
+    return Fit(found.scenario, new_summary(Fit.kind, name, entries), tables)
+
+
+def _brood_table(stock: Stock, found: Assessment) -> pd.DataFrame:
+    table = pd.DataFrame({"year": stock.years, "spawners": stock.spawners})
+    if found.fit is not None:
+        residuals = table["year"].map(pd.Series(found.fit.residuals, found.fit.years))
+        table["recruits"] = stock.recruits
+        table["fitted"] = table["recruits"] * np.exp(-residuals)
+        table["residual"] = residuals
+    reasons = {entry["year"]: entry["reason"] for entry in found.entries["left_out"]}
+    table["left_out"] = table["year"].map(reasons).where(table.iloc[:, -1].isna())
+    return table
+
+
+def _simulated(scenario: Scenario, entries: dict[str, Any]) -> pd.DataFrame:
+    """The run that `evosim run` makes of the scenario, in the table's years and unit."""
+    plan, key = make_plan(scenario), stream_key(scenario)
+    fish = runnable_engine(plan, "cohorts", key)(plan, key)
+    fish.advance(scenario.years)
+    per_density = scenario.nursery.capacity / scenario.c / UNITS[entries["unit"]]
+    return pd.DataFrame(
+        {
+            "year": entries["start_year"] + np.arange(1, scenario.years + 1),
+            "spawners": per_density * fish.history.eggs[1:],
+            "recruits": per_density * fish.history.density[1:, 0],
+        }
+    )
+
+
+def fit_each(
+    stocks: list[StockRows],
+    choices: Choices,
+    model: str,
+    unit: str | None,
+    age: int | None,
+    progress: Callable[[int, int], None] | None,
+) -> Fits:
+    """A stock that cannot be fitted gets its `problem` in place of a fit."""
+    results = []
+    for done, rows in enumerate(stocks, 1):
+        try:
+            entries = assess(read_broods(rows, choices), model, unit, age).entries
+        except InputError as error:
+            entries = {"stock": rows.name, "problem": str(error)}
+        results.append(jsonable(entries))
+        if progress:
+            progress(done, len(stocks))
+    if all("problem" in entries for entries in results):
+        raise InputError(f"no stock can be fitted. '{stocks[0].name}': {results[0]['problem']}")
+    table = pd.DataFrame(map(_row, results)).dropna(axis=1, how="all")
+    whole = dict.fromkeys(("first_year", "last_year", "n", "left_out", "aicc_n", "period"), "Int64")
+    kinds = whole | {"cycles": "boolean"}
+    table = table.astype({name: kind for name, kind in kinds.items() if name in table})
+    summary = new_summary(Fits.kind, identity(Fits.kind, None, results), {"stocks": results})
+    return Fits(None, summary, {"fits": table})
+
+
+def _row(entries: dict[str, Any]) -> dict[str, Any]:
+    if "problem" in entries:
+        return entries
+    row = {key: entries[key] for key in ("stock", "model", "unit", "n")}
+    row |= dict(zip(("first_year", "last_year"), entries["years"], strict=True))
+    row["left_out"] = len(entries["left_out"])
+    for name, interval in entries.get("intervals", {}).items():
+        estimates = [(name, entries[name], interval)]
+        if isinstance(entries[name], list):
+            pairs = enumerate(zip(entries[name], interval, strict=True))
+            estimates = [(f"{name}{delay}", *pair) for delay, pair in pairs]
+        for column, estimate, ends in estimates:
+            low, high = ends or (None, None)
+            row |= {column: estimate, f"{column}_low": low, f"{column}_high": high}
+    row |= {f"aicc_{key}": value for key, value in (entries.get("aicc") or {}).items()}
+    row |= {key: (entries.get("cycling") or {}).get(key) for key in ("cycles", "period", "chance")}
+    row |= {f"observed_{key}": entries["observed"][key] for key in ("period", "dominance")}
+    row |= {f"age_{age}": share for age, share in (entries["ages"] or {}).items()}
+    return row | {"no_scenario": entries["no_scenario"]}
