@@ -17,17 +17,29 @@ _HOMES = {
     "basins": "evosim.experiments.analyses",
     "batch": "evosim.experiments.study",
     "bifurcate": "evosim.experiments.analyses",
-    "fit": "evosim.fitting",
+    "fit": "evosim.fitting.fits",
     "load": "evosim.scenario",
     "predict": "evosim.experiments.analyses",
     "read": "evosim.experiments.reading",
     "regions": "evosim.experiments.analyses",
     "run": "evosim.experiments.single",
 }
-__all__ = sorted(_HOMES)  # noqa: PLE0605
+__all__ = sorted(_HOMES)
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # for editors and type checkers
+    from evosim.engines.agents import Fish as Fish
+    from evosim.engines.salmon_model import SalmonModel as SalmonModel
     from evosim.errors import InputError as InputError
+    from evosim.experiments.analyses import basins as basins
+    from evosim.experiments.analyses import bifurcate as bifurcate
+    from evosim.experiments.analyses import predict as predict
+    from evosim.experiments.analyses import regions as regions
+    from evosim.experiments.reading import read as read
+    from evosim.experiments.single import run as run
+    from evosim.experiments.study import batch as batch
+    from evosim.fitting.fits import fit as fit
+    from evosim.scenario import Scenario as Scenario
+    from evosim.scenario import load as load
 
 
 def __getattr__(name: str) -> Any:

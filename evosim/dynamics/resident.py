@@ -36,8 +36,7 @@ def patience(scenario: Scenario) -> int:
 def find_resident(scenario: Scenario) -> Resident:
     rule, nursery = year_map(scenario, scenario.residents), compiled_nursery(scenario)
     types = [scenario.types[name] for name in scenario.residents]
-    cohorts = [_uneven(fish) if fish.start is None else given_start(fish) for fish in types]
-    start = np.concatenate([*cohorts, nursery.memory])
+    start = first_guess(scenario)
     if not types:
         return Resident(rule, start, Attractor(1, start[np.newaxis], np.zeros(1), 0))
     attractor = find_attractor(rule, start, patience(scenario))
@@ -45,12 +44,19 @@ def find_resident(scenario: Scenario) -> Resident:
         return Resident(rule, start, attractor)
     is_given = np.repeat(
         [*(fish.start is not None for fish in types), nursery.memory_is_given],
-        [*map(len, cohorts), len(nursery.memory)],
+        [*np.diff(rule.offsets), len(nursery.memory)],
     )
     start = np.where(is_given, start, attractor.states[0])
     if is_given.any():
         return Resident(rule, start, find_attractor(rule, start, patience(scenario)))
     return Resident(rule, start, attractor._replace(phase=0))
+
+
+def first_guess(scenario: Scenario) -> np.ndarray:
+    """The resident's state from which its attractor is sought."""
+    types = [scenario.types[name] for name in scenario.residents]
+    cohorts = [_uneven(fish) if fish.start is None else given_start(fish) for fish in types]
+    return np.concatenate([*cohorts, compiled_nursery(scenario).memory])
 
 
 def given_start(fish: FishType) -> np.ndarray:

@@ -11,6 +11,7 @@ from evosim.experiments.result import FORMAT, Result
 _CLASSES = {
     "run": "evosim.experiments.single:Run",
     "fit": "evosim.fitting.result:Fit",
+    "fits": "evosim.fitting.result:Fits",
 }
 
 

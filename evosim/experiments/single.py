@@ -20,6 +20,7 @@ from evosim.experiments.result import Result, identity, new_summary
 from evosim.scenario import Scenario, load
 from evosim.scenario.loading import Source
 from evosim.stories.invasion import run_story
+from evosim.theory.prediction import prediction
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -130,6 +131,7 @@ def result_of(fish: Engine, beside: MeanField | None, *, living_fish: bool = Fal
             name: verdict | {"mean_field": of_map.get(name)}
             for name, verdict in verdicts(fish).items()
         },
+        "prediction": prediction(fish.plan),
     }
     tables = {"trajectory": _trajectory(fish, beside)}
     for more_entries, more_tables in _further_records(fish, beside):

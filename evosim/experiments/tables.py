@@ -8,6 +8,9 @@ import pandas as pd
 from evosim.text import from_spreadsheet_cell, spreadsheet_cell
 
 _TEXT = "text"
+# From 3.1, pandas reads floats exactly by default, and warns if asked to.
+_READS_EXACTLY = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+_EXACT_FLOATS: dict[str, Any] = {} if _READS_EXACTLY else {"float_precision": "round_trip"}
 
 
 def column_kinds(table: pd.DataFrame) -> dict[str, str]:
@@ -33,7 +36,7 @@ def read_table(path: Path, kinds: dict[str, str]) -> pd.DataFrame:
         dtype={spreadsheet_cell(n): str if kind == _TEXT else kind for n, kind in kinds.items()},
         keep_default_na=False,  # a type may be called NA
         na_values=[""],
-        float_precision="round_trip",
+        **_EXACT_FLOATS,
     ).rename(columns=from_spreadsheet_cell)
     for name, kind in kinds.items():
         if kind == _TEXT:

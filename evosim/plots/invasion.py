@@ -100,7 +100,7 @@ def _draw_type(
     of_map: pd.Series,
 ) -> None:
     """Join every year to the same point of the next cycle, so that a shift shows as a crossing."""
-    colour, strands = style.type_colours(scenario)[name], _strands(scenario, summary)
+    colour, strands = style.type_colours(scenario)[name], strand_count(scenario, summary)
     stride = strands * math.ceil(len(of_map) / _MOST_POINTS)
     size = 3.6 if summary["years"] <= 100 else 2.4 if _in_detail(summary) else 1.0
     for strand in range(strands):
@@ -124,7 +124,7 @@ def _draw_type(
             )
 
 
-def _strands(scenario: Scenario, summary: dict[str, Any]) -> int:
+def strand_count(scenario: Scenario, summary: dict[str, Any]) -> int:
     ages = [fish.oldest for fish in scenario.types.values() if len(fish.shares) == 1]
     period = summary["resident"]["period"] or 1
     return next(n for n in (math.lcm(period, *ages), period, 1) if n <= _MOST_STRANDS)
@@ -178,7 +178,7 @@ def legend_entries(scenario: Scenario, summary: dict[str, Any]) -> list[tuple[An
         for name, colour in list(style.type_colours(scenario).items())[:12]
     ]
     dot: Any = {"color": style.GREY, "marker": "o", "markersize": 4, "linestyle": "none"}
-    by_parity = _strands(scenario, summary) % 2 == 0 and _in_detail(summary)
+    by_parity = strand_count(scenario, summary) % 2 == 0 and _in_detail(summary)
     if by_parity and not has_fish:
         even, odd = (Line2D([], [], color=style.GREY, linestyle=dashes) for dashes in ("-", "--"))
         return [*entries, (even, "map, even years"), (odd, "map, odd years")]

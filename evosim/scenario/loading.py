@@ -114,9 +114,12 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _without_removed(value: Any) -> Any:
+def _without_removed(value: Any, path: str = "") -> Any:
     if isinstance(value, dict):
-        return {key: _without_removed(item) for key, item in value.items() if item is not None}
+        kept = {key: item for key, item in value.items() if item is not None}
+        return {key: _without_removed(item, f"{path}{key}.") for key, item in kept.items()}
     if isinstance(value, list):
-        return [_without_removed(item) for item in value]
+        if None in value:
+            raise InputError(f"{path.removesuffix('.')}: a list cannot hold None.")
+        return [_without_removed(item, path) for item in value]
     return value

@@ -145,7 +145,7 @@ class Scenario(Table):
     @classmethod
     def _swept_values_exist(cls, sweep: dict[str, tuple[Any, ...]]) -> dict[str, tuple[Any, ...]]:
         for key, values in sweep.items():
-            if not values or None in values:
+            if not values:
                 raise ValueError(f"'{key}' needs a list of values")
         return sweep
 

@@ -1,0 +1,94 @@
+"""The cache of compiled code never serves stale code, and is never a reason to fail."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import evosim
+
+CALLER = """\
+from evosim.callee import level
+from evosim.jit import kernel
+
+@kernel
+def twice(x):
+    return 2 * level(x)
+"""
+CALLEE = """\
+from evosim.jit import kernel
+
+@kernel
+def level(x):
+    return x + {}
+"""
+PROGRAM = """\
+import logging
+logging.basicConfig(level=logging.INFO)
+from evosim.caller import twice
+print(twice({}))
+"""
+
+
+@pytest.fixture
+def package(tmp_path):
+    """A small copy of the package, with two kernels in two files."""
+    (folder := tmp_path / "evosim").mkdir()
+    shutil.copy(Path(evosim.__file__).with_name("jit.py"), folder)
+    (folder / "__init__.py").touch()
+    (folder / "caller.py").write_text(CALLER)
+    (folder / "callee.py").write_text(CALLEE.format(1))
+    return folder
+
+
+def start(package, argument=1, **environment):
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(package.parent / "cache")} | environment
+    return subprocess.Popen(
+        [sys.executable, "-B", "-c", PROGRAM.format(argument)],
+        cwd=package.parent,
+        env=settings,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def finish(process):
+    """What it printed, and whether it compiled."""
+    out, err = process.communicate(timeout=120)
+    assert process.returncode == 0, err
+    return out.strip(), "compiling" in err
+
+
+def test_code_is_compiled_once_and_again_when_a_callee_changes(package):
+    assert finish(start(package)) == ("4", True)
+    assert finish(start(package)) == ("4", False)
+    (package / "callee.py").write_text(CALLEE.format(5))
+    assert finish(start(package)) == ("12", True)
+
+
+def test_workers_can_start_together_on_a_cold_cache(package):
+    arguments = {"1": "4", "1.5": "5.0", "1j": "(2+2j)"}
+    together = {argument: start(package, argument) for argument in arguments}
+    assert {argument: finish(each)[0] for argument, each in together.items()} == arguments
+    for argument, expected in arguments.items():
+        assert finish(start(package, argument)) == (expected, False)
+
+
+def test_a_damaged_cache_is_rebuilt(package):
+    finish(start(package))
+    for path in (package.parent / "cache").rglob("*.nb[ic]"):
+        path.write_bytes(path.read_bytes()[:20])
+    assert finish(start(package)) == ("4", True)
+    assert finish(start(package)) == ("4", False)
+
+
+def test_with_nowhere_to_write_it_compiles_without_a_cache(package):
+    # A file in place of each folder stops even root, whom permissions do not.
+    (blocked := package / "__pycache__").touch()
+    homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"], str(blocked))
+    assert finish(start(package, NUMBA_CACHE_DIR="", **homes))[0] == "4"
+    assert not list(package.parent.rglob("*.nb[ic]"))
