@@ -73,6 +73,12 @@ class FishType(Table):
     def oldest(self) -> int:
         return self.ages[-1]
 
+    @property
+    def usual_age(self) -> int:
+        """The commonest age at return."""
+        shares = self.shares
+        return max(shares, key=shares.__getitem__)
+
     def s_at(self, age: int, s: float | None = None) -> float:
         """Fecundity relative to `c` at this age: of a fish with its own `s`, or at the start."""
         if s is None:

@@ -46,6 +46,7 @@ class Agents(Engine):
             for name, spec in scenario.types.items()
         ]
         self._index = {name: i for i, name in enumerate(scenario.types)}
+        self._mutates = any(mutation.rate > 0 for mutation in scenario.mutations)
         self._founder_types: list[int] = []  # by lineage
         self._lineages = np.zeros_like(self.rows.alive)
         self._begin()
@@ -60,8 +61,10 @@ class Agents(Engine):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         scenario = self.plan.scenario
-        lineages = lineage_table(scenario, self._lineages[: self.year + 1])
-        return heredity_tables(scenario, self.tallies, self.year) | {"lineages": lineages}
+        tables = heredity_tables(scenario, self.tallies, self.year)
+        if scenario.lineages:
+            tables["lineages"] = lineage_table(scenario, self._lineages[: self.year + 1])
+        return tables
 
     def living_fish(self) -> pd.DataFrame:
         return fish_table(self.plan.scenario, self.fish)
@@ -140,9 +143,8 @@ class Agents(Engine):
         self._set_age(fish)
 
     def _type_of_egg(self, mother: Fish) -> Kind:
-        mutations = self.plan.scenario.mutations
-        draw = self.rng.random() if mutations else 0.0
-        for mutation in mutations:
+        draw = self.rng.random() if self._mutates else 1.0
+        for mutation in self.plan.scenario.mutations:
             if mutation.source == mother.type:
                 draw -= mutation.rate
                 if draw < 0:
