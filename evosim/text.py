@@ -15,30 +15,43 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+# Western words have accents here and there. Cyrillic and Asian code pages give long runs.
+_OTHER_SCRIPT = re.compile(rb"(?!(.)\1\1)[\xa1-\xff]{5}")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)$", re.IGNORECASE)
 
 
 def decode(data: bytes) -> str:
     """The text of a file, with newlines as LF, however Windows or a spreadsheet saved it."""
-    for encoding in _encodings(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return re.sub(r"\r\r\n|\r\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
-    raise InputError("this is not a text file. Save it as UTF-8.")
+    try:
+        text = data.decode(encoding) if (encoding := _unicode_form(data)) else _western(data)
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError("this is not a text file. Save it as UTF-8.")
+    return re.sub(r"\r\r\n|\r\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
 
 
-def _encodings(data: bytes) -> tuple[str, ...]:
+def _unicode_form(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return (encoding,)
+            return encoding
     head = data[:400]
     if head.count(0) > len(head) // 4:  # UTF-16 without a mark: every other byte of ASCII is 0
-        return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be",)
-    return ("utf-8", "cp1252")
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
+
+
+def _western(data: bytes) -> str:
+    """UTF-8, in which the bytes that are not UTF-8 are read as cp1252."""
+    text = data.decode("utf-8", "surrogateescape")
+    if "\0" in text or not _STRAY_BYTE.search(text):
+        return text
+    if other := _OTHER_SCRIPT.search(data):
+        line = len(re.findall(rb"\r\n|\r|\n", data[: other.start()])) + 1
+        raise InputError(f"line {line} is neither UTF-8 nor cp1252. Save the file as UTF-8.")
+    return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252"), text)
 
 
 def printable(text: str) -> str:

@@ -42,7 +42,9 @@ class Run(Result):
         return "\n".join(run_story(self.scenario, self.summary))
 
     def plot(self) -> "Figure":
-        if "lake" in self.summary:
+        if "evolution" in self.summary:
+            from evosim.plots.evolution import draw_evolution as draw
+        elif "lake" in self.summary:
             from evosim.plots.lake import draw_lake as draw
         else:
             from evosim.plots.invasion import draw_invasion as draw

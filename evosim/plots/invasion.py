@@ -51,9 +51,10 @@ def draw_densities(
 ) -> None:
     for name in names:
         rows = trajectory[trajectory["type"] == name]
-        _draw_type(axes, scenario, summary, name, rows["density"], rows["mean_field"])
+        of_fish = rows["density"].where(rows["density"] > 0)  # a mark always means living fish
+        _draw_type(axes, scenario, summary, name, of_fish, rows["mean_field"])
     axes.set_ylabel("Density")
-    axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
+    axes.set_ylim(np.array([-0.04, 1.03]) * axes.get_ylim()[1])
     axes.margins(x=0.01)
 
 

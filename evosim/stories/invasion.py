@@ -3,6 +3,7 @@
 from typing import Any
 
 from evosim.scenario import Scenario
+from evosim.stories.evolution import evolution_story
 from evosim.stories.lake import lake_story
 from evosim.stories.prediction import prediction_lines
 from evosim.stories.words import OUTCOME_WORDS, in_years, listing, plural
@@ -13,6 +14,7 @@ def run_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     lines = [_heading(scenario, summary), *_resident(scenario, summary), *lake_story(summary)]
     for name, verdict in summary["invaders"].items():
         lines += _invader(name, verdict, summary)
+    lines += evolution_story(scenario, summary)
     lines += prediction_lines(summary["prediction"])
     return [printable(line) for line in lines]
 

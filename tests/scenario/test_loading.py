@@ -51,6 +51,20 @@ def test_a_file_saved_by_windows_is_the_same_scenario(tmp_path, encoding, newlin
     assert evosim.load(path) == changed("title=Fjörður – €")
 
 
+def test_cp1252_pasted_into_utf_8_garbles_neither(tmp_path):
+    text = TEXT.replace("The resident strikes back", "Fjörður")
+    (path := tmp_path / "lake.toml").write_bytes(text.encode() + "# Ferrière".encode("cp1252"))
+    assert evosim.load(path).title == "Fjörður"
+
+
+@pytest.mark.parametrize(("title", "encoding"), [("Горбуша", "cp1251"), ("红大马哈鱼", "gbk")])
+def test_another_code_page_is_refused_and_not_garbled(tmp_path, title, encoding):
+    text = TEXT.replace("The resident strikes back", title)
+    (path := tmp_path / "lake.toml").write_bytes(text.encode(encoding))
+    with pytest.raises(evosim.InputError, match="line 3 is neither UTF-8 nor cp1252"):
+        evosim.load(path)
+
+
 @pytest.mark.parametrize("spelling", ["1e6", "1000000", "1_000_000", "1000000.0"])
 def test_capacity_is_a_whole_number_however_it_is_spelt(spelling):
     assert repr(changed(f"nursery.capacity={spelling}").nursery.capacity) == "1000000"
