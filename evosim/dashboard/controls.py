@@ -1,0 +1,164 @@
+"""What the user does. Each control gives an order to the player, and changes nothing itself."""
+
+from collections.abc import Callable
+from pathlib import PurePath
+from typing import Any
+
+import solara
+from mesa.visualization import Slider
+from mesa.visualization.solara_viz import UserInputs
+
+from evosim.dashboard.knobs import Knob, focal_type, knobs
+from evosim.dashboard.player import USUAL_SPEED, Player
+from evosim.dashboard.session import Session
+from evosim.dashboard.setup import Setup
+from evosim.dashboard.widgets import button, card, element, field, open_file
+from evosim.scenario.catalogue import bundled
+from evosim.scenario.overrides import parse_settings, parse_value
+from evosim.scenario.writing import to_toml
+from evosim.text import folder_name
+
+_SPEEDS = {f"{speed:g} years a second": speed for speed in (2.0, USUAL_SPEED, 50.0, 250.0)}
+_ENGINES = ["individuals", "cohorts", "agents", "mean-field"]
+_UNITS = {"density": "density", "juveniles": "count"}
+
+
+def _select(label: str, value: str, values: list[str], on_value: Callable[[str], None]) -> Any:
+    return solara.Select(label, values=values, value=value, on_value=on_value, dense=True)
+
+
+@solara.component
+def Transport(player: Player, playing: bool, finished: bool, speed: float) -> None:
+    with element("div", "transport"):
+        if playing:
+            button("Pause", "pause", player.pause, color="primary")
+        else:
+            button("Play on" if finished else "Play", "play", player.play, color="primary")
+        button("Step", "skip-next", lambda: player.order_paused(Session.step))
+        button("End", "fast-forward", lambda: player.play(to_the_end=True), disabled=finished)
+        button("Reset", "replay", lambda: player.order_paused(Session.reset))
+        shown = next(words for words, each in _SPEEDS.items() if each == speed)
+        _select("Speed", shown, list(_SPEEDS), lambda words: player.set_speed(_SPEEDS[words]))
+
+
+@solara.component
+def ScenarioCard(player: Player, setup: Setup, refusals: int) -> None:
+    def pick(name: str) -> None:
+        player.order_paused(lambda session: session.open(Setup.bundled(name)))
+
+    def upload(name: str, data: bytes) -> None:
+        player.order_paused(lambda session: session.open(Setup.uploaded(name, data)))
+
+    names = list(dict.fromkeys([*bundled(), setup.name]))
+    with element("section", "card scenario"):
+        _select("Scenario", setup.name, names, pick).key(f"scenario {refusals}")
+        with element("div", "row"):
+            open_file(upload)
+            _Download(setup)
+
+
+@solara.component
+def _Download(setup: Setup) -> None:
+    name = f"{folder_name(PurePath(setup.name).stem)}.toml"
+    text = f"# From the dashboard. To repeat it: evosim run {name}\n{to_toml(setup.scenario())}"
+    with solara.FileDownload(text, name, mime_type="application/toml"):
+        solara.Button("Download", icon_name="mdi-download", color="primary", small=True, text=True)
+
+
+@solara.component
+def KnobCard(player: Player, setup: Setup, refusals: int) -> None:
+    with element("section", "card knobs"):
+        for knob in knobs(setup.opened, setup.edited).values():
+            _KnobRow(player, knob, refusals).key(knob.name)
+
+
+@solara.component
+def _KnobRow(player: Player, knob: Knob, refusals: int) -> None:
+    def turn(value: Any) -> None:
+        player.order(lambda session: session.turn({knob.name: value}), topic=knob.name)
+
+    def slide(_: str, position: float) -> None:
+        turn(knob.value_at(position))
+
+    with element("div", "knob", role="group", **{"aria-label": knob.name}):
+        with element("span", "words", title=knob.key):
+            element("b", text=knob.name)
+            element("span", text=f" {knob.caption}")
+        shown = f"{knob.value:.12g}" if knob.value < 1e5 else _short(knob.value)
+        field(knob.name, shown, lambda text: turn(_typed(knob.key, text)), refusals)
+        slider = Slider(knob.name, knob.position, knob.low, knob.high, knob.step, dtype=float)
+        # A new range needs a new slider, or the old one would clamp the value and report a move.
+        UserInputs({knob.name: slider}, slide).key(f"{knob.low} {knob.high} {refusals}")
+
+
+def _short(number: float) -> str:
+    """Such as 1e6 or 2.5e8, with no digit lost."""
+    digits, power = f"{number:.12e}".split("e")
+    return f"{digits.rstrip('0').rstrip('.')}e{int(power)}"
+
+
+def _typed(key: str, text: str) -> Any:
+    """An empty box is a bad value, and not, as with --set, the removal of the key."""
+    return parse_value(key, text) if text.strip() else text
+
+
+@solara.component
+def ReleaseCard(player: Player, setup: Setup, notes: list[str]) -> None:
+    scenario = setup.edited
+    chosen, choose = solara.use_state("")
+    amount, set_amount = solara.use_state("0.01")
+    unit, set_unit = solara.use_state("density")
+    name = chosen if chosen in scenario.types else focal_type(scenario)
+
+    def release() -> None:
+        player.order(lambda session: session.release(name, _UNITS[unit], _typed(unit, amount)))
+
+    def change_unit(new: str) -> None:
+        set_unit(new)
+        set_amount("0.01" if new == "density" else "1")
+
+    def keep(wanted: bool) -> None:
+        player.order(lambda session: session.keep_introductions(wanted))
+
+    with element("section", "card release"):
+        what = "mutants" if name in scenario.invaders else "juveniles"
+        button(f"Release {what} this year", "fish", release, class_="release-button", block=True)
+        with element("div", "row"):
+            _select("Type", name, list(scenario.types), choose)
+            field("How many", amount, set_amount, 0)
+            _select("As", unit, list(_UNITS), change_unit)
+        if scenario.introductions:
+            own = "Keep the scenario's own releases"
+            solara.Checkbox(label=own, value=setup.keeps_introductions, on_value=keep)
+        with element("div", "notes", role="status"):
+            for note in notes:
+                element("p", text=note)
+
+
+@solara.component
+def MoreCard(player: Player, setup: Setup, refusals: int) -> None:
+    def change(key: str) -> Callable[[str], None]:
+        return lambda text: player.order(lambda session: session.change({key: _typed(key, text)}))
+
+    def set_any(text: str) -> None:
+        if text.strip():
+            player.order(lambda session: session.change(parse_settings([text])))
+
+    def new_seed() -> None:
+        player.order(lambda session: session.change({"seed": None}))
+
+    def restore() -> None:
+        player.order_paused(lambda session: session.open(session.setup.restored()))
+
+    scenario = setup.edited
+    with card("More", "more"):
+        with element("div", "row"):
+            engine = _select("Engine", str(scenario.engine), _ENGINES, change("engine"))
+            engine.key(f"engine {refusals}")
+            field("Years", str(scenario.years), change("years"), refusals)
+            field("Seed", str(scenario.seed), change("seed"), refusals)
+        field("Any key, such as environment.sigma=0.2", "", set_any, id(setup))
+        with element("div", "row"):
+            small: Any = {"small": True, "text": True, "color": "primary"}
+            button("New seed", "dice-5-outline", new_seed, **small)
+            button("Undo all", "undo", restore, **small)

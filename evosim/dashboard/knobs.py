@@ -1,0 +1,121 @@
+"""The numbers that sliders move, and what moving one does to a scenario."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from evosim.scenario import Scenario
+from evosim.scenario.fields import is_number
+from evosim.scenario.fish_type import REST, FishType
+from evosim.scenario.overrides import value_at
+
+# The powers of ten at which a year still takes about as long as a frame.
+_LARGEST_POWER = {"agents": 5, "individuals": 8}
+_POWER_STEP = 0.25
+
+
+@dataclass(frozen=True)
+class Knob:
+    """A slider from `low` to `high`. A value outside them can still be typed."""
+
+    name: str
+    caption: str
+    key: str
+    value: float
+    low: float
+    high: float
+    step: float
+    in_powers: bool = False  # the slider moves the power of ten
+    expand: Callable[[Any], dict[str, Any]] | None = field(default=None, compare=False)
+
+    @property
+    def position(self) -> float:
+        """The notch that is nearest to the value."""
+        exact = math.log10(self.value) if self.in_powers else self.value
+        return round(min(self.high, max(self.low, round(exact / self.step) * self.step)), 10)
+
+    def value_at(self, position: float) -> float:
+        return float(f"{10**position:.2g}") if self.in_powers else round(position, 10)
+
+    def overrides(self, value: Any) -> dict[str, Any]:
+        return self.expand(value) if self.expand else {self.key: value}
+
+
+def focal_type(scenario: Scenario) -> str:
+    """The type that the sliders change."""
+    return (scenario.invaders or scenario.residents)[0]
+
+
+def knobs(opened: Scenario, edited: Scenario) -> dict[str, Knob]:
+    """By name. The ranges follow the scenario as it was opened, so that they hold still."""
+
+    def linear(name: str, caption: str, key: str, least_high: float) -> Knob:
+        value, first = (value_at(each.to_dict(), key) for each in (edited, opened))
+        high, step = _range(max(least_high, 1.5 * (first if is_number(first) else value)))
+        return Knob(name, caption, key, value, step, high, step)
+
+    name = focal_type(edited)
+    fish, age = edited.types[name], _main_age(edited.types[name])
+    by_age = isinstance(fish.s, dict)
+    found = [
+        linear("c", "eggs of a spawner", "c", 0.0),
+        linear(
+            "s",
+            f"share of c that {name} lays" + f" at age {age}" * by_age,
+            f"types.{name}.s" + f".{age}" * by_age,
+            1.0,
+        ),
+        _capacity(edited),
+    ]
+    if age > 1 and not (fish.genes or fish.maturation):
+        found.append(_early_returns(name, fish, age))
+    if edited.nursery.kind == "lake":
+        found.append(linear("δ", "zooplankton that carcasses add", "nursery.delta", 10.0))
+    return {knob.name: knob for knob in found}
+
+
+def _range(least_high: float) -> tuple[float, float]:
+    """A round upper end, and a round step that gives 100 or 200 notches."""
+    unit = 10.0 ** math.floor(math.log10(least_high))
+    high = next(times * unit for times in (1, 2, 5, 10) if times * unit >= least_high)
+    return high, high / (200 if high == 2 * unit else 100)
+
+
+def _capacity(scenario: Scenario) -> Knob:
+    high = float(_LARGEST_POWER.get(str(scenario.engine), 12))
+    caption, capacity = "of the nursery", scenario.nursery.capacity
+    return Knob("capacity", caption, "nursery.capacity", capacity, 3.0, high, _POWER_STEP, True)
+
+
+def _main_age(fish: FishType) -> int:
+    """The age that takes the rest, so that it stays the same however many return early."""
+    if isinstance(fish.age, tuple):
+        return fish.oldest
+    rest = [age for age in fish.ages if isinstance(fish.age, dict) and fish.age[age] == REST]
+    return rest[0] if rest else max(fish.shares, key=fish.shares.__getitem__)
+
+
+def _early_returns(name: str, fish: FishType, age: int) -> Knob:
+    others = sum(share for each, share in fish.shares.items() if each not in (age - 1, age))
+    return Knob(
+        "early returns",
+        f"share of {name} back at age {age - 1}",
+        f"types.{name}.age.{age - 1}",
+        fish.shares.get(age - 1, 0.0),
+        0.0,
+        math.floor(100 * (1 - others) + 1e-9) / 100,
+        0.01,
+        expand=partial(_with_early_share, f"types.{name}", fish, age),
+    )
+
+
+def _with_early_share(table: str, fish: FishType, age: int, share: Any) -> dict[str, Any]:
+    shares: dict[int, Any] = fish.shares | {age - 1: share, age: REST}
+    if share == 0 and not (fish.traits and fish.traits.age):
+        del shares[age - 1]  # back at 0, the type is the one that it was, with the same run
+    overrides = {f"{table}.age": shares if len(shares) > 1 else age}
+    if isinstance(fish.s, dict) and age - 1 not in fish.s:
+        overrides[f"{table}.s"] = {**fish.s, age - 1: fish.s[age]}
+    return overrides

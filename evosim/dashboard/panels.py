@@ -1,0 +1,54 @@
+"""What the page shows of the years so far."""
+
+import solara
+
+from evosim.dashboard import charts, words
+from evosim.dashboard.player import Player
+from evosim.dashboard.session import MOST_SHADED_YEARS, Frame
+from evosim.dashboard.widgets import Legend, card, chart, element
+from evosim.plots import style
+
+
+@solara.component
+def Panels(player: Player, frame: Frame, playing: bool) -> None:
+    with element("div", "panels"):
+        _Verdict(words.headlines(frame), frame.ignores_phases)
+        with card("The fish beside the map", "timeline"):
+            chart(charts.timeline(frame), "The density of each type, year by year")
+            Legend(_legend(frame))
+        with card("Phase plane", "plane"):
+            chart(charts.phase_plane(frame), "The phase plane, with a ring at this year")
+        _Story(words.story(frame), frame.finished)
+
+
+@solara.component
+def _Verdict(headlines: list[words.Headline], ignores_phases: bool) -> None:
+    with element("section", "card verdict"):
+        for text, detail, colour in headlines:
+            with solara.v.Html(tag="p", style_=f"border-color: {colour}"):
+                element("strong", text=text)
+                element("span", text=detail)
+        if ignores_phases:
+            element("div", "hint", words.IGNORED_PHASES)
+
+
+@solara.component
+def _Story(lines: list[str], finished: bool) -> None:
+    with card("The story" if finished else "The story so far", "story"):
+        for line in lines:
+            element("p", text=line)
+
+
+def _legend(frame: Frame) -> list[tuple[str, str, str]]:
+    scenario, resident = frame.scenario, frame.run.summary["resident"]
+    entries = [("block", colour, name) for name, colour in charts.drawn_types(frame).items()]
+    in_detail = frame.year <= MOST_SHADED_YEARS
+    if scenario.engine != "mean-field":
+        by_parity = charts.marks_odd_years(frame)
+        entries.append(("dot", style.GREY, "fish, even years" if by_parity else "fish"))
+        entries += [("ring", style.GREY, "odd years")] * by_parity
+    if resident["mean_field"] is not None:
+        entries.append(("line", style.GREY, "map"))
+    if in_detail and (resident["period"] or 0) > 1:
+        entries += [("block", style.PALE, "good year"), ("dashes", style.INK, "phase shift")]
+    return entries + [("line", style.GREEN, "release")] * bool(frame.release_years)

@@ -1,0 +1,61 @@
+"""What a tab has chosen: a scenario, the changes to it, and releases of its own."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from evosim.dynamics.resident import find_resident
+from evosim.errors import InputError, suggest
+from evosim.experiments.single import resolve
+from evosim.scenario import Scenario, load
+from evosim.scenario.catalogue import bundled
+from evosim.scenario.loading import load_bytes
+from evosim.scenario.schema import MOST_YEARS
+
+
+@dataclass(frozen=True)
+class Setup:
+    name: str
+    opened: Scenario
+    edited: Scenario
+    releases: tuple[dict[str, Any], ...] = ()  # made in the page, as `[[introductions]]`
+    keeps_introductions: bool = True  # the scenario's own
+
+    @classmethod
+    def of(cls, name: str, scenario: Scenario) -> Self:
+        settled = resolve(scenario)
+        return cls(name, settled, settled)
+
+    @classmethod
+    def bundled(cls, name: str) -> Self:
+        """By name alone: a page must not be able to read the server's files."""
+        if name not in bundled():
+            raise InputError(f"There is no bundled scenario '{name}'. {suggest(name, bundled())}")
+        return cls.of(name, load_bytes(bundled()[name].read_bytes(), name))
+
+    @classmethod
+    def uploaded(cls, file_name: str, data: bytes) -> Self:
+        return cls.of(file_name, load_bytes(data, file_name))
+
+    def changed(self, overrides: Mapping[str, Any]) -> Self:
+        edited = resolve(load(self.edited, overrides))
+        in_time = tuple(each for each in self.releases if each["year"] <= edited.years)
+        return replace(self, edited=edited, releases=in_time)
+
+    def lengthened(self) -> Self:
+        return self.changed({"years": min(MOST_YEARS, self.edited.years + self.opened.years)})
+
+    def restored(self) -> Self:
+        return replace(self, edited=self.opened, releases=(), keeps_introductions=True)
+
+    def ignores_phases(self) -> bool:
+        """Whether a slider has taken away the cycle that an introduction waits for."""
+        waits = self.keeps_introductions and any(each.phase for each in self.edited.introductions)
+        return waits and self.edited != self.opened and not find_resident(self.edited).cycles
+
+    def scenario(self) -> Scenario:
+        """All of it as one scenario, which the page plays and the download holds."""
+        own = self.edited.to_dict().get("introductions", []) if self.keeps_introductions else []
+        if self.ignores_phases():
+            own = [each | {"phase": None} for each in own]
+        return load(self.edited, {"introductions": [*own, *self.releases]})

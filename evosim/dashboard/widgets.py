@@ -1,0 +1,75 @@
+"""The small parts of the page. Users' text goes in as text, never as HTML or Markdown."""
+
+import base64
+import json
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import solara
+
+from evosim.scenario.loading import LARGEST_FILE
+
+
+def element(tag: str, classes: str = "", text: str | None = None, **attributes: str) -> Any:
+    """An HTML element, to fill with a `with` block or with `text`."""
+    children = {} if text is None else {"children": [text]}
+    return solara.v.Html(tag=tag, class_=classes, attributes=attributes, **children)
+
+
+def card(title: str, classes: str) -> Any:
+    with element("section", f"card {classes}") as section:
+        element("h2", text=title)
+    return section
+
+
+def button(label: str, icon: str, on_click: Callable[[], None], **look: Any) -> None:
+    solara.Button(label, icon_name=f"mdi-{icon}", on_click=on_click, depressed=True, **look)
+
+
+def field(label: str, value: str, on_value: Callable[[str], None], refusals: int) -> None:
+    """A box for a value. After a refusal it is made anew, and shows what still holds."""
+    box = solara.InputText(label, value, on_value, dense=True, hide_details=True)
+    box.key(f"{label} {refusals}")
+
+
+@solara.component
+def Legend(entries: Sequence[tuple[str, str, str]]) -> None:
+    """Entries are (shape, colour, text), and a shape is a class of the style sheet."""
+    with element("div", "legend"):
+        for shape, colour, text in entries:
+            with element("span"):
+                solara.v.Html(tag="i", class_=shape, style_=f"color: {colour}")
+                element("span", text=text)
+
+
+@solara.component_vue("assets/chart.vue")
+def _Chart(option: str, label: str, pickable: bool, event_picked: Callable[..., None]) -> None: ...
+
+
+def chart(
+    option: dict[str, Any], label: str, on_pick: Callable[[list[float]], None] | None = None
+) -> None:
+    # As one string, which Vue does not have to watch number by number.
+    text = json.dumps(option, separators=(",", ":"), allow_nan=False)
+    _Chart(option=text, label=label, pickable=bool(on_pick), event_picked=on_pick or _ignore)
+
+
+def _ignore(_: Any) -> None:
+    pass
+
+
+@solara.component_vue("assets/open_file.vue")
+def _OpenFile(most_bytes: int, event_opened: Callable[..., None]) -> None: ...
+
+
+def open_file(on_file: Callable[[str, bytes], None]) -> None:
+    """Of a file that is too large, just enough is sent for it to be refused."""
+    _OpenFile(
+        most_bytes=LARGEST_FILE + 1,
+        event_opened=lambda file: on_file(file["name"], base64.b64decode(file["base64"])),
+    )
+
+
+def picture(png: bytes, label: str) -> None:
+    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    element("img", "picture", src=source, alt=label)

@@ -1,0 +1,85 @@
+"""What the page says of the years so far."""
+
+from typing import Any, NamedTuple
+
+from evosim.dashboard.session import Frame
+from evosim.plots.style import GREY, OUTCOME_COLOURS
+from evosim.stories.words import OUTCOME_WORDS, plural
+
+_MOST_HEADLINES = 4
+_KIND_WORDS = {
+    "good": "a good year, at the top of the resident's cycle",
+    "bad": "a bad year, at the bottom of the resident's cycle",
+    "middling": "a middling year, between the resident's best and worst",
+    None: "neither good nor bad, as there is no resident's cycle",
+}
+IGNORED_PHASES = (
+    "The resident does not cycle at these values, so the scenario's releases do not wait for a "
+    "good or bad year."
+)
+
+
+class Headline(NamedTuple):
+    text: str
+    detail: str
+    colour: str
+
+
+def headlines(frame: Frame) -> list[Headline]:
+    """The verdict on each invader. With none, the last thing that the story has to say."""
+    invaders = list(frame.run.summary["invaders"].items())[:_MOST_HEADLINES]
+    if invaders:
+        return [_verdict(frame, name, verdict) for name, verdict in invaders]
+    if not frame.run.trajectory["count"].tail(_generation_rows(frame)).any():
+        return [Headline(_sentence(OUTCOME_WORDS["collapsed"]), "", OUTCOME_COLOURS["collapsed"])]
+    lines = story(frame)
+    return [Headline("", " ".join(lines[1:3] or lines), GREY)]
+
+
+def story(frame: Frame) -> list[str]:
+    """As `evosim run` tells it, without the heading."""
+    return frame.run.story().splitlines()[1:]
+
+
+def releases(frame: Frame) -> list[str]:
+    """The releases made in the page, newest first."""
+    lines = []
+    for each in reversed(frame.setup.releases):
+        if each["year"] <= frame.year:
+            amount = (
+                plural(int(each["count"]), "juvenile")
+                if "count" in each
+                else f"density {each['density']:g}"
+            )
+            kind = _KIND_WORDS[frame.kinds[each["year"]]]
+            lines.append(f"Year {each['year']} was {kind}. You released {each['type']}, {amount}.")
+    return lines
+
+
+def _verdict(frame: Frame, name: str, verdict: dict[str, Any]) -> Headline:
+    outcome, ended = verdict["outcome"], verdict["extinction_year"]
+    if outcome == "absent" and not frame.finished:
+        return Headline("No invader yet.", f"{name} has not come.", GREY)
+    if outcome == "persisted" and not frame.finished:
+        text = "The invader is established." if verdict["established"] else "The invader is rare."
+        shifts = verdict["phase_shift_years"]
+        detail = f"The resident's cycle shifted in year {shifts[-1]}." if shifts else ""
+        return Headline(text, f"{name} is alive so far. {detail}", GREY)
+    details = [] if ended is None else [f"{name} died out in year {ended}."]
+    if verdict["censored"]:
+        details.append(f"{name} is alive in year {frame.year}.")
+    if frame.scenario.engine != "mean-field" and (of_map := verdict["mean_field"]):
+        agrees = of_map["outcome"] == outcome
+        details.append(
+            "The map agrees." if agrees else f"In the map, {OUTCOME_WORDS[of_map['outcome']]}."
+        )
+    return Headline(_sentence(OUTCOME_WORDS[outcome]), " ".join(details), OUTCOME_COLOURS[outcome])
+
+
+def _generation_rows(frame: Frame) -> int:
+    types = frame.scenario.types.values()
+    return len(types) * max(fish.oldest for fish in types)
+
+
+def _sentence(phrase: str) -> str:
+    return f"{phrase[0].upper()}{phrase[1:]}."
