@@ -30,7 +30,7 @@ def lake_records(
 
 def _cycle(engine: Engine) -> dict[str, Any]:
     density, types = engine.history.density, engine.plan.scenario.types.values()
-    ages = np.array([max(each.shares, key=each.shares.__getitem__) for each in types])
+    ages = np.array([each.usual_age for each in types])
     measures, lines = measure_run(density, ages), brood_lines(density, ages)
     dominant = dominant_lines(density.sum(axis=1), lines)
     changed = (dominant[1:] != dominant[:-1]) & (dominant[:-1] >= 0)

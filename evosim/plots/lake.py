@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,12 +11,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from evosim.plots import style
-from evosim.plots.invasion import draw_log_densities
 from evosim.scenario import Scenario
 
 # Blue and vermilion come last, since they stand for the resident and the invader.
 _LINE_COLOURS = (style.GREEN, style.ORANGE, style.PURPLE, style.SKY, style.BLUE, style.VERMILION)
-_MOST_POINTS = 5_000  # of one brood line
+_MOST_POINTS = 5_000  # of one curve
 _MOST_MARKED_CHANGES = 40
 _LAST_GENERATIONS = 4
 _CHANGE: Any = {"color": style.INK, "linewidth": 0.8, "linestyle": "--"}
@@ -65,31 +65,51 @@ def draw_trout(axes: Axes, summary: dict[str, Any], years: pd.DataFrame) -> None
 
 def _draw_by_line(axes: Axes, summary: dict[str, Any], years: pd.DataFrame, column: str) -> None:
     """Join each year to the same line's next one, so that a change of line shows as a crossing."""
-    size = 3.0 if len(years) <= 120 else 2.2 if len(years) <= 400 else 1.0
-    for line, rows in years.groupby("line"):
-        shown, colour = rows.iloc[:: math.ceil(len(rows) / _MOST_POINTS)], _colour(line)
-        axes.plot(shown["year"], shown[f"mean_field_{column}"], color=colour, lw=1.0, alpha=0.7)
-        if summary["engine"] != "mean-field":
-            axes.plot(shown["year"], shown[column], "o", color=colour, ms=size, mew=0, zorder=3)
-    top = years[[column, f"mean_field_{column}"]].max(axis=None) or 1.0
-    axes.set_ylim(-0.04 * top, 1.06 * top)
+    for line, rows in years.set_index("year").groupby("line"):
+        _draw_fish_and_map(axes, summary, rows[column], rows[f"mean_field_{column}"], line_colour(line))
+    both = years[[column, f"mean_field_{column}"]]
+    low, high = 0.9 * both.min(axis=None), both.max(axis=None) or 1.0
+    axes.set_ylim(low - 0.04 * high, 1.06 * high)
+
+
+def _draw_fish_and_map(
+    axes: Axes, summary: dict[str, Any], of_fish: pd.Series, of_map: pd.Series, colour: str
+) -> None:
+    stride = math.ceil(len(of_map) / _MOST_POINTS)
+    axes.plot(of_map.iloc[::stride], color=colour, linewidth=1.0, alpha=0.7)
+    if summary["engine"] != "mean-field":
+        size = 3.4 if summary["years"] <= 120 else 2.6 if summary["years"] <= 400 else 1.2
+        axes.plot(of_fish.iloc[::stride], "o", color=colour, ms=size, mew=0, zorder=3)
     axes.margins(x=0.01)
 
 
 def _draw_types(
     axes: Axes, scenario: Scenario, summary: dict[str, Any], trajectory: pd.DataFrame
 ) -> None:
-    draw_log_densities(axes, scenario, summary, trajectory)
-    axes.set_title("Types, on a log scale")
-    colours = list(style.type_colours(scenario).items())[:4]
-    entries = [(Line2D([], [], color=colour), name) for name, colour in colours]
-    style.legend(axes, entries, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderpad=0)
+    """Each type's density, as a mean over one of its generations, which hides the cycle."""
+    colours, least = style.type_colours(scenario), math.inf
+    for name, rows in trajectory.groupby("type", sort=False):
+        generation = scenario.types[str(name)].usual_age
+        yearly = rows.set_index("year")[["density", "mean_field"]]
+        # Not pandas' rolling mean, whose running sum leaves a residue once a type is gone.
+        means = sum(yearly.shift(lag - generation // 2) for lag in range(generation)) / generation
+        shown = means.where(means > 0)
+        _draw_fish_and_map(axes, summary, shown["density"], shown["mean_field"], colours[str(name)])
+        least = np.fmin(least, shown["density"].min())
+    if least < math.inf:
+        axes.set_yscale("log")
+        top = 2 * trajectory[["density", "mean_field"]].max(axis=None)
+        axes.set_ylim(max(least / 10, top * 1e-15), top)
+    axes.set_title("Types, averaged over a generation")
+    axes.set_ylabel("Density")
+    entries = [(Line2D([], [], color=colour), name) for name, colour in list(colours.items())[:3]]
+    style.legend(axes, entries, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderpad=0)
 
 
 def _draw_last_generations(axes: Axes, summary: dict[str, Any], years: pd.DataFrame) -> None:
     lake = summary["lake"]
     last = years.tail(max(12, _LAST_GENERATIONS * lake["brood_lines"]))
-    axes.bar(last["year"], last["biomass"], color=[_colour(line) for line in last["line"]])
+    axes.bar(last["year"], last["biomass"], color=[line_colour(line) for line in last["line"]])
     period = f": period {lake['period']}" if lake["cycles"] else ""
     axes.set_title(f"The last years{period}")
     axes.set(xlabel="Year", ylabel="Fry biomass in the fall", ylim=(0, None))
@@ -110,7 +130,7 @@ def draw_season(axes: Axes, season: pd.DataFrame) -> None:
     axes.legend(loc="upper center", ncols=3, columnspacing=1.0, borderaxespad=0, handlelength=1.6)
 
 
-def _colour(line: Any) -> str:
+def line_colour(line: Any) -> str:
     return _LINE_COLOURS[int(line) % len(_LINE_COLOURS)]
 
 
@@ -122,7 +142,7 @@ def _marked_changes(summary: dict[str, Any]) -> list[int]:
 def _legend_entries(summary: dict[str, Any]) -> list[tuple[Any, str]]:
     step = summary["lake"]["brood_lines"]
     entries: list[tuple[Any, str]] = [
-        (Line2D([], [], color=_colour(line), lw=4), f"years {line}, {line + step}, …")
+        (Line2D([], [], color=line_colour(line), lw=4), f"years {line}, {line + step}, …")
         for line in range(min(step, len(_LINE_COLOURS)))
     ]
     if summary["engine"] != "mean-field":
