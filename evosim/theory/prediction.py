@@ -14,6 +14,7 @@ from evosim.engines.streams import StreamKey, year_effects
 from evosim.scenario import Scenario
 from evosim.theory import motion
 from evosim.theory.assumptions import frozen_types, size_sets_age
+from evosim.theory.effort import is_costly
 from evosim.theory.lineage import (
     BLOCKS,
     NEUTRAL,
@@ -65,7 +66,7 @@ def finite(value: float | None) -> float | None:
 
 
 def block_years(scenario: Scenario) -> int:
-    return _LAKE_BLOCK_YEARS if scenario.nursery.kind == "lake" else _BLOCK_YEARS
+    return _LAKE_BLOCK_YEARS if is_costly(scenario) else _BLOCK_YEARS
 
 
 def measure_motion(rule: YearMap, attractor: Attractor, block: int) -> Motion:

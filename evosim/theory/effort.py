@@ -1,0 +1,38 @@
+"""Sharing long work out, so that progress shows and Ctrl-C is heard."""
+
+from collections.abc import Callable, Iterator
+
+from evosim.scenario import Scenario
+
+Progress = Callable[[int, int], None]
+_ROWS, _COSTLY_ROWS = 1000, 16
+
+
+def is_costly(scenario: Scenario) -> bool:
+    """A year of the lake costs about a hundred of any other nursery, so it gets coarser defaults."""
+    return scenario.nursery.kind == "lake"
+
+
+class Tally:
+    """Counts the work of several stages for one progress bar."""
+
+    def __init__(self, scenario: Scenario, total: int, progress: Progress | None) -> None:
+        self.done, self.total, self._progress = 0, total, progress
+        slots = sum(fish.oldest for fish in scenario.types.values())
+        self._rows = _COSTLY_ROWS if is_costly(scenario) else max(1, _ROWS // max(1, slots - 2))
+
+    def add(self, amount: int = 1) -> None:
+        self.done += amount
+        self.total = max(self.total, self.done)
+        if self._progress:
+            self._progress(self.done, self.total)
+
+    def shares(self, rows: int) -> Iterator[slice]:
+        """Slices of some rows, each counted once it has been worked on."""
+        for first in range(0, rows, self._rows):
+            last = min(rows, first + self._rows)
+            yield slice(first, last)
+            self.add(last - first)
+
+    def finish(self) -> None:
+        self.add(self.total - self.done)

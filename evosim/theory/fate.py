@@ -1,0 +1,211 @@
+"""How the invasion of a rare brood line ends, in a population with no limit to its numbers."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from evosim.dynamics.year_map import YearMap, advance, copy
+from evosim.jit import inlined, kernel
+from evosim.scenario import Scenario
+from evosim.theory import motion
+from evosim.theory.family import Maps, Models, map_at, map_in_kernel, some_of
+from evosim.theory.lineage import NEUTRAL, Lineage, brood_lines, lineage_of
+from evosim.theory.release import PHASES, Release, release
+from evosim.theory.survey import Survey, gap, survey_residents
+
+FATES = (
+    "no invasion",
+    "neutral",
+    "steady coexistence",
+    "fluctuating coexistence",
+    "struck back",
+    "replaced",
+    "collapsed",
+    "no resident",
+    "unclear",
+)
+NO_INVASION, IS_NEUTRAL, STEADY, FLUCTUATING, STRUCK_BACK, REPLACED, COLLAPSED = range(7)
+NO_RESIDENT, UNCLEAR = 7, 8
+
+PATIENCE = 66_000  # years
+_SIGNIFICANT = 4.0  # standard errors
+_SAME_RANGE = 0.02
+# Log densities. Below the first, a type no longer affects the others. It is gone if it falls while
+# they repeat, or if it sinks below the second: it can come back from e^-100 near a tangency.
+_NEGLIGIBLE, _LOST = -20.0, -300.0
+_LEAST_STRIDE = 16
+
+
+class Watch(NamedTuple):
+    """How closely, and for how many years, an invasion is watched."""
+
+    at_rest: float  # a change of log density that counts as none
+    first_window: int
+    patience: int
+
+
+USUAL_WATCH = Watch(1e-7, 512, PATIENCE)
+
+
+def invader_named_by(scenario: Scenario, keys: Sequence[str]) -> str | None:
+    """The invader to which one of some dotted keys belongs, or else the first, or None."""
+    named = [n for key in keys for n in scenario.invaders if key.startswith(f"types.{n}.")]
+    return next(iter(named + scenario.invaders), None)
+
+
+def fates(scenario: Scenario, models: Models, invader: str) -> tuple[np.ndarray, Release, Survey]:
+    """The fate of an invader in each model, with its release and the resident that it met."""
+    residents, released, lineage = release_invader(scenario, models, invader)
+    with np.errstate(invalid="ignore"):
+        found = np.select(
+            [
+                residents.motion == motion.EXTINCT,
+                ~(np.abs(released.exponent) >= _SIGNIFICANT * released.error),
+                np.abs(released.exponent) <= NEUTRAL,
+                released.exponent < 0,
+            ],
+            [NO_RESIDENT, UNCLEAR, IS_NEUTRAL, NO_INVASION],
+            default=-1,
+        )
+    if (grows := found < 0).any():
+        maps, states = some_of(models.everyone, grows), released.states[grows]
+        found[grows] = follow(models, maps, states, residents.period[grows], lineage)
+    return found, released, residents
+
+
+def release_invader(
+    scenario: Scenario, models: Models, invader: str
+) -> tuple[Survey, Release, Lineage]:
+    """In the phase of its first introduction, if that has one, and otherwise in its best year."""
+    names = list(scenario.types)
+    # A rate that varies from 0 still links two types in the other rows.
+    links = map_at(models.everyone, 0)._replace(
+        log_mutation=models.everyone.log_mutation.max(axis=0)
+    )
+    lineage = lineage_of(links, names.index(invader), [names.index(n) for n in scenario.invaders])
+    phase = next((each.phase for each in scenario.introductions if each.type == invader), None)
+    residents, which = survey_residents(models)
+    return residents, release(models, residents, which, lineage, PHASES[phase]), lineage
+
+
+def follow(
+    models: Models,
+    maps: Maps,
+    states: np.ndarray,
+    periods: np.ndarray,
+    lineage: Lineage,
+    watch: Watch = USUAL_WATCH,
+) -> np.ndarray:
+    """The fates of invaders that grow when rare. `periods` are those of the residents."""
+    offsets = maps.offsets
+    residents = models.resident_slots[models.resident_slots < offsets[-1]]
+    types = np.union1d(lineage.types, np.flatnonzero(np.isin(offsets[:-1], residents)))
+    found, work = np.empty(len(states), np.int64), np.empty((3, states.shape[1]))
+    sides = lineage.slots, residents
+    _follow_each(maps, states.copy(), periods, types, sides, watch, work, found)
+    return found
+
+
+@kernel
+def _follow_each(
+    maps: Maps,
+    states: np.ndarray,
+    periods: np.ndarray,
+    types: np.ndarray,
+    sides: tuple[np.ndarray, np.ndarray],
+    watch: Watch,
+    work: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    for row in range(len(states)):
+        rule, generation = map_in_kernel(maps, row), 1
+        for k in range(len(types)):
+            generation = _least_multiple(generation, brood_lines(rule, types[k : k + 1]))
+        stride = _least_multiple(generation, max(1, periods[row]))
+        stride *= 1 + (_LEAST_STRIDE - 1) // stride
+        found[row] = _follow(rule, states[row], sides, generation, stride, watch, work)
+
+
+@inlined
+def _follow(
+    rule: YearMap,
+    state: np.ndarray,
+    sides: tuple[np.ndarray, np.ndarray],
+    generation: int,
+    stride: int,
+    watch: Watch,
+    work: np.ndarray,
+) -> int:
+    """Watch the orbit in windows of doubling length, until one thing or another is clear.
+
+    An invader that grew when rare, and now dies out, has changed the resident's years.
+    """
+    (invader, resident), (at_rest, window, patience) = sides, watch
+    stride_ago, generation_ago, log_eggs = work[0], work[1], work[2]
+    ours = theirs = ours_before = theirs_before = (math.inf, -math.inf)
+    for year in range(stride, patience, stride):
+        copy(state, stride_ago)
+        for _ in range(stride // generation):
+            copy(state, generation_ago)
+            advance(rule, state, log_eggs, generation)
+            ours, theirs = _widened(ours, state, invader), _widened(theirs, state, resident)
+        if math.isnan(state[invader[-1]]):
+            break
+        if _is_gone(state, stride_ago, resident, at_rest):
+            is_empty = _highest(state, invader) == -math.inf
+            return COLLAPSED if is_empty else REPLACED
+        if _is_gone(state, stride_ago, invader, at_rest):
+            return STRUCK_BACK
+        if gap(state, generation_ago) < at_rest:
+            return STEADY
+        if year >= window:
+            if _same_range(ours_before, ours) and _same_range(theirs_before, theirs):
+                return FLUCTUATING
+            ours_before, theirs_before, window = ours, theirs, 2 * window
+            ours = theirs = (math.inf, -math.inf)
+    return UNCLEAR
+
+
+@inlined
+def _is_gone(state: np.ndarray, before: np.ndarray, slots: np.ndarray, at_rest: float) -> bool:
+    highest = _highest(state, slots)
+    if highest > _NEGLIGIBLE or highest < _LOST:
+        return highest < _LOST
+    for slot in slots:
+        if state[slot] > before[slot] - NEUTRAL:
+            return False
+    for slot in range(len(state)):
+        if state[slot] > _NEGLIGIBLE and not abs(state[slot] - before[slot]) < at_rest:
+            return False
+    return True
+
+
+@inlined
+def _highest(state: np.ndarray, slots: np.ndarray) -> float:
+    highest = -math.inf
+    for slot in slots:
+        highest = max(highest, state[slot])
+    return highest
+
+
+@inlined
+def _widened(
+    log_range: tuple[float, float], state: np.ndarray, slots: np.ndarray
+) -> tuple[float, float]:
+    highest = _highest(state, slots)
+    return min(log_range[0], highest), max(log_range[1], highest)
+
+
+@inlined
+def _same_range(earlier: tuple[float, float], later: tuple[float, float]) -> bool:
+    """Whether two windows cover the same densities, as they do on an attractor."""
+    low, high, top = math.exp(later[0] - later[1]), 1.0, later[1]
+    change = abs(math.exp(earlier[0] - top) - low) + abs(math.exp(earlier[1] - top) - high)
+    return change < _SAME_RANGE * (high - low)
+
+
+@inlined
+def _least_multiple(a: int, b: int) -> int:
+    return a * b // math.gcd(a, b)

@@ -1,0 +1,116 @@
+"""Where each of many maps leads from a state."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from evosim.dynamics.attractor import settle
+from evosim.dynamics.year_map import YearMap, advance, copy, trace
+from evosim.jit import inlined, kernel
+from evosim.theory import motion
+from evosim.theory.family import Maps, Models, map_at, map_in_kernel, some_of
+from evosim.theory.stability import Scratch, cycle_lyapunov, scratch_for, start_twin, stretch
+
+FIRST_WAIT, SAMPLE_YEARS, LONGEST_WAIT = 1000, 1500, 16_000
+_REPEATS = 1e-10
+_SAME_POINT = 1e-5
+
+
+class Survey(NamedTuple):
+    """One row for each map."""
+
+    states: np.ndarray  # on the attractor
+    motion: np.ndarray  # a place in `motion.MOTIONS`
+    period: np.ndarray  # 0 if the orbit did not repeat
+    lyapunov: np.ndarray
+
+
+def survey(maps: Maps, starts: np.ndarray) -> Survey:
+    rows, slots = starts.shape
+    found = Survey(starts.copy(), *np.empty((2, rows), np.int64), np.empty(rows))
+    _survey(maps, found, scratch_for(map_at(maps, 0), slots), np.empty(SAMPLE_YEARS))
+    return found
+
+
+def survey_residents(models: Models) -> tuple[Survey, np.ndarray]:
+    """The residents on their own. Rows that differ only in the invader share the work.
+
+    Also returns a number for each row, which is the same where the residents are.
+    """
+    maps, rows = models.residents, len(models.start)
+    mutation = maps.log_mutation.reshape(rows, -1)
+    numbers = np.hstack([maps.log_weight, maps.log_worth, mutation, maps.parameters, models.start])
+    is_new = np.append(True, (numbers[1:] != numbers[:-1]).any(axis=1))
+    which = np.cumsum(is_new) - 1
+    found = survey(some_of(maps, is_new), models.start[is_new])
+    return Survey(*(column[which] for column in found)), which
+
+
+def orbits(maps: Maps, states: np.ndarray, years: int) -> np.ndarray:
+    """[row, year, slot]: each state, and those after it."""
+    found = np.empty((len(states), years, states.shape[1]))
+    _trace_each(maps, states.copy(), np.empty(len(maps.offsets) - 1), found)
+    return found
+
+
+@kernel
+def _trace_each(maps: Maps, states: np.ndarray, log_eggs: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(states)):
+        trace(map_in_kernel(maps, row), states[row], log_eggs, out[row])
+
+
+@kernel
+def _survey(maps: Maps, found: Survey, scratch: Scratch, sample: np.ndarray) -> None:
+    for row in range(len(found.states)):
+        rule, state = map_in_kernel(maps, row), found.states[row]
+        for wait in (FIRST_WAIT, LONGEST_WAIT):
+            kind, period, lyapunov = _examine(rule, state, wait, scratch, sample)
+            if kind != motion.UNCLEAR:
+                break
+        found.motion[row], found.period[row], found.lyapunov[row] = kind, period, lyapunov
+
+
+@inlined
+def _examine(
+    rule: YearMap, state: np.ndarray, wait: int, scratch: Scratch, sample: np.ndarray
+) -> tuple[int, int, float]:
+    period, _ = settle(rule, state, scratch.twin, scratch.log_eggs, wait, _REPEATS)
+    if period == 0:
+        start_twin(rule, state, scratch.twin)
+        parting = stretch(rule, state, scratch, sample)
+        return motion.aperiodic_motion(parting, sample), 0, parting / len(sample)
+    if _is_empty(rule, state):
+        return motion.EXTINCT, 1, math.nan
+    period = least_period(rule, state, period, scratch)
+    lyapunov = cycle_lyapunov(rule, state, period, scratch)
+    return motion.FIXED_POINT if period == 1 else motion.CYCLE, period, lyapunov
+
+
+@inlined
+def _is_empty(rule: YearMap, state: np.ndarray) -> bool:
+    highest = -math.inf
+    for slot in range(rule.offsets[-1]):
+        highest = max(highest, state[slot])
+    return highest == -math.inf
+
+
+@kernel
+def least_period(rule: YearMap, state: np.ndarray, period: int, scratch: Scratch) -> int:
+    """Near a flip, an orbit repeats after two periods well before it does after one."""
+    later = scratch.twin
+    copy(state, later)
+    for shorter in range(1, period // 2 + 1):
+        advance(rule, later, scratch.log_eggs, 1)
+        if period % shorter == 0 and gap(state, later) < _SAME_POINT:
+            return shorter
+    return period
+
+
+@inlined
+def gap(state: np.ndarray, other: np.ndarray) -> float:
+    largest = 0.0
+    for slot in range(len(state)):
+        if state[slot] != other[slot]:
+            largest = max(largest, abs(state[slot] - other[slot]))
+    return largest
