@@ -1,0 +1,83 @@
+"""What a batch is asked to do, settled and checked before any work."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from evosim.dynamics.year_map import orbit, year_map
+from evosim.engines.cohorts import Cohorts
+from evosim.errors import InputError
+from evosim.experiments.folders import fingerprint
+from evosim.experiments.study.columns import Layout
+from evosim.experiments.study.points import Point
+from evosim.scenario import Scenario, load
+from evosim.scenario.sweep import sweep_points, with_sweep
+from evosim.scenario.writing import to_toml
+
+# The quantiles of one point's trajectories are taken in memory, at 8 bytes for each of these.
+MOST_TRAJECTORY_CELLS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Design:
+    scenario: Scenario  # with its engine, replicates and sweep
+    trajectories: int  # how many replicates of each point keep theirs
+    seed_is_drawn: bool
+    experiment: str  # names all but the seed that decides a row; more replicates do not change it
+
+    @cached_property
+    def points(self) -> list[Point]:
+        return [Point(each) for each in sweep_points(self.scenario)]
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.points)
+
+    def with_seed(self, seed: int | None) -> "Design":
+        if seed == self.scenario.seed:
+            return self
+        return replace(self, scenario=load(self.scenario, {"seed": seed}))
+
+    def check_trajectories(self) -> None:
+        most = min(
+            MOST_TRAJECTORY_CELLS // ((point.scenario.years + 1) * len(point.scenario.types))
+            for point in self.points
+        )
+        if self.trajectories > most:
+            raise InputError(
+                f"trajectories: replicates times years times types can be at most "
+                f"{MOST_TRAJECTORY_CELLS:,}, so keep at most {most:,} here."
+            )
+
+
+def make_design(
+    scenario: Scenario, sweep: Mapping[str, Any] | None, trajectories: int, **choices: Any
+) -> Design:
+    chosen = {key: value for key, value in choices.items() if value is not None}
+    scenario = load(scenario, chosen | {"replicate": 0})
+    if sweep is not None:
+        scenario = with_sweep(scenario, sweep)
+    if scenario.engine is None:
+        evolving = Cohorts.objection(scenario) or any(
+            map(Cohorts.objection, sweep_points(scenario))
+        )
+        scenario = load(scenario, {"engine": "individuals" if evolving else "cohorts"})
+    experiment = fingerprint(written_experiment(scenario), _custom_nursery(scenario))
+    kept = min(trajectories, scenario.replicates)
+    return Design(scenario, kept, scenario.seed is None, experiment)
+
+
+def written_experiment(scenario: Scenario) -> str:
+    return to_toml(load(scenario, {"seed": None, "replicates": None}))
+
+
+def _custom_nursery(scenario: Scenario) -> list[str]:
+    """A file holds only the name of a user's function, so it is known by what it does."""
+    if scenario.nursery.kind != "custom":
+        return []
+    rule = year_map(scenario)
+    states = [np.full(rule.offsets[-1], level) for level in np.linspace(-7, 5, 100)]
+    return [f"{orbit(rule, state, 2)[1, -1]:.8g}" for state in states]

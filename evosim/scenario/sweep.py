@@ -1,0 +1,162 @@
+"""Sweeps: from `KEY=a,b,c` and `KEY=lo:hi:n` to the validated scenario of each point."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from itertools import product
+from typing import Any
+
+import tomlkit
+
+from evosim.errors import InputError
+from evosim.scenario.fields import is_number
+from evosim.scenario.loading import load
+from evosim.scenario.overrides import parse_value, value_at
+from evosim.scenario.schema import Scenario
+
+MOST_POINTS = 10_000
+_NOT_SWEPT = ("format", "replicate", "replicates", "sweep")
+_FORMS = "a,b,c for a list, lo:hi:n for n even steps, or lo:hi:n:log for n equal factors"
+_RANGE = re.compile(r"\s*[-+.\d][^,]*:[^,]*")
+
+
+def parse_sweeps(texts: Iterable[str]) -> dict[str, str]:
+    """Split the `KEY=VALUES` texts of `--sweep`."""
+    sweep = {}
+    for text in texts:
+        key, equals, values = (part.strip() for part in text.partition("="))
+        if not equals or not key:
+            raise InputError(f"--sweep needs KEY=VALUES, not '{text}'. Give {_FORMS}.")
+        if key in sweep:
+            raise InputError(f"--sweep names {key} twice. Give all its values at once.")
+        sweep[key] = values
+    return sweep
+
+
+def with_sweep(scenario: Scenario, sweep: Mapping[str, Any]) -> Scenario:
+    """The scenario with this sweep for its own. Values are a sequence, or text as in `--sweep`."""
+    if not isinstance(sweep, Mapping) or not all(isinstance(key, str) for key in sweep):
+        raise InputError('sweep must map dotted keys to their values, as in {"c": [9, 10]}.')
+    plain = load(scenario, {"sweep": None})
+    return load(plain, {"sweep": {key: _listed(plain, key, each) for key, each in sweep.items()}})
+
+
+def sweep_points(scenario: Scenario) -> list[Scenario]:
+    """Every point of the grid, with the last key changing fastest. All of them are valid."""
+    for key, values in scenario.sweep.items():
+        _check_axis(scenario, key, values)
+    size = math.prod(map(len, scenario.sweep.values()))
+    if size > MOST_POINTS:
+        raise scenario.refuse(
+            "sweep", f"a grid can have at most {MOST_POINTS:,} points, and this has {size:,}."
+        )
+    plain, points = load(scenario, {"sweep": None}), {}
+    for values in product(*scenario.sweep.values()):
+        point = _point(plain, dict(zip(scenario.sweep, values, strict=True)))
+        if (name := describe(point_values(point))) in points:
+            raise scenario.refuse("sweep", f"the point {name} comes twice.")
+        points[name] = point
+    return list(points.values())
+
+
+def point_values(point: Scenario) -> dict[str, Any]:
+    """The swept keys of one of `sweep_points`, as validated: a capacity of 1e3 is 1000."""
+    data = point.to_dict()
+    found = {key: value_at(data, key) for key in point.sweep}
+    return {key: point.sweep[key][0] if value is None else value for key, value in found.items()}
+
+
+def column_name(key: str) -> str:
+    """A swept key's column. One key has the name of a column that every batch has."""
+    return f"scenario.{key}" if key == "established" else key
+
+
+def describe(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={as_text(value)}" for key, value in values.items())
+
+
+def as_text(value: Any) -> str:
+    """A value as `--set` takes it."""
+    if isinstance(value, str):
+        return value
+    holder = tomlkit.array()
+    holder.append(value)
+    return holder.as_string()[1:-1]
+
+
+def at_point(values: Mapping[str, Any], message: object) -> str:
+    return f"{message}\n  (at the sweep point {describe(values)})" if values else str(message)
+
+
+def _point(plain: Scenario, values: dict[str, Any]) -> Scenario:
+    # A point keeps the swept keys, which name its stream, but not the other points' values.
+    try:
+        return load(plain, values | {"sweep": {key: [value] for key, value in values.items()}})
+    except InputError as error:
+        raise InputError(at_point(values, error)) from None
+
+
+def _check_axis(scenario: Scenario, key: str, values: tuple[Any, ...]) -> None:
+    if key.partition(".")[0] in _NOT_SWEPT:
+        raise scenario.refuse("sweep", f"{key} cannot be swept. Give it one value.")
+    if not values:
+        raise scenario.refuse("sweep", f"{key} needs at least one value.")
+    if not all(map(_is_plain, values)):
+        raise scenario.refuse("sweep", f"{key} can take only values that a file could hold.")
+    if inner := [other for other in scenario.sweep if other.startswith(f"{key}.")]:
+        raise scenario.refuse("sweep", f"{inner[0]} is part of {key}. Sweep one or the other.")
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return all(map(_is_plain, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, str | int | float)
+
+
+def _listed(scenario: Scenario, key: str, values: Any) -> list[Any]:
+    if isinstance(values, str):
+        listed = _range(scenario, key, values) if _RANGE.fullmatch(values) else _list(key, values)
+    elif isinstance(values, Iterable) and not isinstance(values, Mapping):
+        listed = [value for value, _ in zip(values, range(MOST_POINTS + 1), strict=False)]
+    else:
+        raise scenario.refuse("sweep", f"{key} needs a list of values, not {values!r}.")
+    if any(value is None for value in listed):
+        raise scenario.refuse("sweep", f"{key} has an empty value. Give {_FORMS}.")
+    return listed
+
+
+def _list(key: str, text: str) -> list[Any]:
+    """Values such as [0, 1] and {1 = 0.5, 2 = 0.5} hold commas of their own."""
+    if text.lstrip().startswith(("[", "{", '"')):
+        values = parse_value("", f"[{text}]")
+        if isinstance(values, list):
+            return values
+    return [parse_value(key, part) for part in text.split(",")]
+
+
+def _range(scenario: Scenario, key: str, text: str) -> list[float]:
+    parts = [parse_value("", part) for part in text.split(":")]
+    by_factors = parts[3:] == ["log"]
+    if len(parts) != 3 + by_factors or not all(map(is_number, parts[:3])):
+        raise scenario.refuse("sweep", f"{key}={text} cannot be read. Give {_FORMS}.")
+    low, high, count = parts[:3]
+    if count != int(count) or not 2 <= count <= MOST_POINTS:
+        raise scenario.refuse(
+            "sweep", f"{key}={text}: n must be a whole number from 2 to {MOST_POINTS:,}."
+        )
+    if by_factors and min(low, high) <= 0:
+        raise scenario.refuse("sweep", f"{key}={text}: a log range must lie above 0.")
+    steps = [i / (count - 1) for i in range(int(count))]
+    values = [low ** (1 - t) * high**t if by_factors else low * (1 - t) + high * t for t in steps]
+    values = [float(f"{value:.12g}") for value in values]  # 0.3, not 0.30000000000000004
+    if takes_whole_numbers(scenario, key, low):
+        return list(dict.fromkeys(map(round, values)))
+    return values
+
+
+def takes_whole_numbers(scenario: Scenario, key: str, example: float) -> bool:
+    """Whether a key is like a capacity or a year, of which a range must be rounded."""
+    with suppress(InputError):  # the example may be allowed only once a second key has changed
+        scenario = load(scenario, {key: float(round(example))})
+    return type(value_at(scenario.to_dict(), key)) is int

@@ -1,0 +1,1 @@
+"""Intervals, survival curves and cycle measures: arrays in, numbers out."""
