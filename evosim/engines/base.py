@@ -1,6 +1,8 @@
 """What every engine offers: advance by some years, and keep a record of each."""
 
+import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,9 @@ from evosim.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Progress = Callable[[int, int], None]  # told how much is done, and the total
+_SECONDS_BETWEEN_REPORTS = 0.2
 
 
 class History(NamedTuple):
@@ -69,6 +74,17 @@ class Engine(ABC):
             self._make_room(2 * last_year)
         self._play(self.year + 1, last_year)
         self.year = last_year
+
+    def advance_to(self, last_year: int, progress: Progress | None = None) -> None:
+        """Advance in strides short enough for a progress bar and for Ctrl-C."""
+        stride = 1
+        while self.year < last_year:
+            began = time.perf_counter()
+            self.advance(min(stride, last_year - self.year))
+            quick = time.perf_counter() - began < _SECONDS_BETWEEN_REPORTS
+            stride = 2 * stride if quick else max(1, stride // 2)
+            if progress:
+                progress(self.year, last_year)
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """Further records by name, such as those of heritable traits."""

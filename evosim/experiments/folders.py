@@ -18,7 +18,7 @@ from evosim.text import folder_name
 
 SUMMARY = "summary.json"
 SET_ASIDE = ".earlier-result"
-_USUAL_FILES = (SUMMARY, "scenario.toml", "figure.png", "trajectory.csv", "outcomes")
+_USUAL_FILES = (SUMMARY, "scenario.toml", "figure.png", "trajectory.csv", "outcomes", "batch.json")
 
 
 def fingerprint(*parts: Any) -> str:

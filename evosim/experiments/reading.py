@@ -10,6 +10,7 @@ from evosim.experiments.result import FORMAT, Result
 
 _CLASSES = {
     "run": "evosim.experiments.single:Run",
+    "batch": "evosim.experiments.study:Study",
     "fit": "evosim.fitting.result:Fit",
     "fits": "evosim.fitting.result:Fits",
 }
@@ -18,19 +19,27 @@ _CLASSES = {
 def read(folder: str | os.PathLike[str]) -> Result:
     """Open a folder that a command, or a result's `save`, wrote."""
     path = Path(folder)
+    try:
+        return _read(path)
+    except InputError:
+        raise
+    except (OSError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: this result is damaged: {error}") from error
+
+
+def _read(path: Path) -> Result:
     stored = stored_summary(path)
+    if not stored and (path / "batch.json").is_file():
+        from evosim.experiments.study import read_unfinished
+
+        return read_unfinished(path)
     if not isinstance(stored.get("format"), int) or not isinstance(stored.get("kind"), str):
         raise InputError(f"{path}: {_why_not_a_result(path)}")
     if stored["format"] > FORMAT or stored["kind"] not in _CLASSES:
         raise InputError(f"{path}: a newer evosim wrote this result. Use a newer one to read it.")
     module, name = _CLASSES[stored["kind"]].split(":")
     kind: type[Result] = getattr(import_module(module), name)
-    try:
-        return kind._read(path, stored)
-    except InputError:
-        raise
-    except (OSError, KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path}: this result is damaged: {error}") from error
+    return kind._read(path, stored)
 
 
 def _why_not_a_result(path: Path) -> str:

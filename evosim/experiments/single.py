@@ -1,14 +1,13 @@
 """One run: the fish, the map beside them, and the verdict on each invader."""
 
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from evosim.dynamics.plan import make_plan
-from evosim.engines.base import Engine
+from evosim.engines.base import Engine, Progress
 from evosim.engines.choice import map_beside
 from evosim.engines.judging import phase_shift_years, verdicts
 from evosim.engines.mean_field import MeanField
@@ -25,9 +24,7 @@ from evosim.theory.prediction import prediction
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Progress = Callable[[int, int], None]
 MOST_THREADS = 256
-_SECONDS_BETWEEN_REPORTS = 0.2
 
 
 class Run(Result):
@@ -88,10 +85,10 @@ def run(
         )
     plan, key = make_plan(scenario), stream_key(scenario)
     fish = runnable_engine(plan, scenario.engine, key)(plan, key, int(threads))
-    _play(fish, scenario.years, progress)
+    fish.advance_to(scenario.years, progress)
     beside = fish if isinstance(fish, MeanField) else map_beside(plan, key)
     if beside is not None:
-        _play(beside, scenario.years, None)
+        beside.advance_to(scenario.years)
     return result_of(fish, beside, living_fish=living_fish)
 
 
@@ -99,18 +96,6 @@ def resolve(scenario: Scenario, **choices: Any) -> Scenario:
     """The scenario with its engine and seed settled, as a result stores it."""
     chosen = {key: value for key, value in choices.items() if value is not None}
     return with_seed(load(scenario, {"engine": scenario.engine or "individuals"} | chosen))
-
-
-def _play(engine: Engine, last_year: int, progress: Progress | None) -> None:
-    """Advance in strides short enough for a progress bar and for Ctrl-C."""
-    stride = 1
-    while engine.year < last_year:
-        began = time.perf_counter()
-        engine.advance(min(stride, last_year - engine.year))
-        quick = time.perf_counter() - began < _SECONDS_BETWEEN_REPORTS
-        stride = 2 * stride if quick else max(1, stride // 2)
-        if progress:
-            progress(engine.year, last_year)
 
 
 def result_of(fish: Engine, beside: MeanField | None, *, living_fish: bool = False) -> Run:
