@@ -6,6 +6,7 @@ from evosim.dynamics.plan import Plan
 from evosim.engines.base import Engine
 from evosim.engines.mean_field import MeanField
 from evosim.engines.streams import StreamKey
+from evosim.engines.tallies import check_rows
 from evosim.scenario import Scenario
 
 _CLASSES = {
@@ -37,6 +38,7 @@ def checked_engine_class(name: str, scenario: Scenario) -> type[Engine]:
     if objection := chosen.objection(scenario):
         able = [each for each in _CLASSES if not engine_class(each, scenario).objection(scenario)]
         raise scenario.refuse("engine", f"{name} {objection}. Use {' or '.join(able)}.")
+    check_rows(scenario)
     return chosen
 
 

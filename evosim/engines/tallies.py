@@ -1,5 +1,6 @@
 """What engines count about heredity each year, and the tables that are made from the counts."""
 
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from evosim.engines.base import lengthened
 from evosim.scenario import Scenario
 from evosim.scenario.heredity import Heritable
+from evosim.scenario.schema import MOST_ROWS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
 BINS = 100
 # A value on the edge of a bin goes to the upper one, however it was rounded. In widths of a bin.
 NUDGE = 1e-4
+_MOST_HISTOGRAMS = 10_000  # a longer run pools neighbouring years in its table
 
 
 class Tallies(NamedTuple):
@@ -53,6 +56,21 @@ def empty_tallies(scenario: Scenario, last_year: int) -> Tallies:
 
 def tally_bytes(scenario: Scenario) -> int:
     return sum(column.nbytes for column in empty_tallies(scenario, 0)) * (scenario.years + 1)
+
+
+def check_rows(scenario: Scenario) -> None:
+    """Refuse a run whose tables of heredity would be past the limit of rows."""
+    rows = sum(
+        len(fish.ages) + len(fish.heritable) + (3 * fish.genes.loci + 1 if fish.genes else 0)
+        for fish in scenario.types.values()
+        if fish.evolves
+    )
+    if rows * scenario.years > MOST_ROWS:
+        raise scenario.refuse(
+            "years",
+            f"the records of heredity have {rows:,} rows a year and can hold {MOST_ROWS:,}, "
+            f"which is {MOST_ROWS // rows:,} years.",
+        )
 
 
 def tally_traits(
@@ -127,15 +145,18 @@ def _moments(tallies: Tallies, column: int, name: str, heritable: Heritable) -> 
 
 
 def _bins(tallies: Tallies, column: int, name: str, heritable: Heritable) -> dict[str, object]:
-    years, bins = np.nonzero(tallies.histogram[:, column])
+    last_year = len(tallies.histogram) - 1
+    firsts = np.arange(0, last_year + 1, max(1, math.ceil(last_year / _MOST_HISTOGRAMS)))
+    counts = np.add.reduceat(tallies.histogram[:, column], firsts)
+    rows, bins = np.nonzero(counts)
     edges = np.linspace(heritable.trait.min, heritable.trait.max, BINS + 1).round(14)
     return {
-        "year": years,
+        "year": firsts[rows],
         "type": name,
         "trait": heritable.name,
         "low": edges[bins],
         "high": edges[bins + 1],
-        "count": tallies.histogram[years, column, bins],
+        "count": counts[rows, bins],
     }
 
 

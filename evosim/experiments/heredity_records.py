@@ -1,14 +1,16 @@
 """What a run records besides when its fish evolve: upswings, and where each trait ended."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from evosim.engines.base import Engine
+from evosim.errors import InputError
 from evosim.experiments.upswings import upswing_table
-from evosim.scenario import Scenario
+from evosim.scenario import Scenario, load
 
 # The column of each table that the map's own is put beside.
 _COMPARED = {"traits": "mean", "ages": "share", "alleles": "frequency", "genotypes": "share"}
@@ -27,10 +29,12 @@ def heredity_records(
     for name, column in _COMPARED.items():
         if name in tables:
             tables[name]["mean_field"] = of_map[name][column] if beside else np.nan
-    entry = {
+    entry: dict[str, dict[str, Any]] = {
         name: {"start": _pooled(scenario, tables, name, first=True), "final": final}
         for name, final in final_values(scenario, tables).items()
     }
+    for name in entry if fish.plan.resident.cycles else ():
+        entry[name] |= _tangency_entry(scenario, tables, name)
     return {"evolution": entry}, tables
 
 
@@ -72,3 +76,45 @@ def _pooled(
         for key, column in (("allele_frequency", "frequency"), ("heterozygosity",) * 2):
             means[key] = mean(by_year("alleles", column, fish.genes.loci).mean(axis=1))
     return means
+
+
+def _tangency_entry(
+    scenario: Scenario, tables: dict[str, pd.DataFrame], name: str
+) -> dict[str, Any]:
+    """For an invader whose s is all that evolves: the tangency, and when its mean passed it."""
+    fish, evolving = scenario.types[name], sum(each.evolves for each in scenario.types.values())
+    only_s = [each.name for each in fish.heritable] == ["s"] and not fish.maturation
+    if fish.resident or evolving > 1 or not only_s:
+        return {}
+    value = _tangency(_Question(scenario), name)
+    means = tables["traits"]
+    passed = means["year"][means["mean"] > value] if value is not None else []
+    return {"tangency": value, "tangency_year": min(passed, default=None)}
+
+
+class _Question:
+    """A scenario as the key of a cache. Runs that differ only in their luck ask the same."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self._key = repr(scenario.to_dict() | {"seed": None, "replicate": None, "engine": None})
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Question) and self._key == other._key
+
+
+@lru_cache(maxsize=16)
+def _tangency(question: _Question, name: str) -> float | None:
+    from evosim.theory.tangency import tangency
+
+    trait = question.scenario.types[name].heritable[0].trait
+    frozen = load(question.scenario, {f"types.{name}.traits": None})
+    try:
+        return tangency(
+            frozen, f"types.{name}.s", max(trait.min, trait.max / 1000), trait.max, name
+        )
+    except InputError:  # the run is good without it
+        return None

@@ -79,6 +79,23 @@ def _draw_group(
     draw_densities(axes, scenario, summary, tables["trajectory"], names)
 
 
+def _draw_tangency(axes: Axes, s: float) -> None:
+    low, high = axes.get_ylim()
+    axes.axhline(s, color=style.BLUE, linestyle="--", linewidth=1)
+    axes.annotate(
+        f"heteroclinic tangency, {s:.4g}",
+        (1, s),
+        xycoords=axes.get_yaxis_transform(),
+        xytext=(-4, 3),
+        ha="right",
+        textcoords="offset points",
+        color=style.BLUE,
+        fontsize=8,
+    )
+    room = 0.15 * (max(high, s) - min(low, s))
+    axes.set_ylim(min(low, s - room), max(high, s + room))
+
+
 class _TypePanels:
     """The panels of one type. The fish are dots or shading, and the map is a line."""
 
@@ -92,24 +109,22 @@ class _TypePanels:
         self.entry, self.years = summary["evolution"][name], summary["years"]
         self.has_fish = summary["engine"] != "mean-field"
         self.strands = 2 if summary["resident"]["period"] == 2 else 1
-        # A column of a distribution spans whole generations, so empty brood lines leave no gaps.
-        generation = self.fish.oldest if len(self.fish.ages) == 1 else 1
-        self.span = generation * math.ceil((self.years + 1) / _MOST_COLUMNS / generation)
+        # A column of a distribution pools all brood lines, so that they leave no stripes.
+        lines = math.lcm(self.fish.usual_age, self.strands)
+        self.span = lines * math.ceil((self.years + 1) / _MOST_COLUMNS / lines)
 
     def trait(self, axes: Axes, heritable: Heritable) -> None:
         trait, name = heritable.trait, heritable.name
-        rows, means = (self.tables[key].query("trait == @name") for key in ("histograms", "traits"))
+        rows, means = self.tables["histograms"], self.tables["traits"]
+        rows, means = rows[rows["trait"] == name], means[means["trait"] == name]
         edges = np.linspace(trait.min, trait.max, BINS + 1)
         bins = np.rint((rows["low"] - trait.min) / (edges[1] - edges[0])).astype(int)
         self._distribution(axes, rows["year"], bins, rows["count"], edges)
         lines = [(self._pooled_line(axes, means, "mean", color=style.INK), "mean")]
         if name == "s" and (tangency := self.entry.get("tangency")) is not None:
-            line = axes.axhline(tangency, color=style.BLUE, linestyle="--", linewidth=1)
-            lines.append((line, f"heteroclinic tangency, {tangency:.4g}"))
-            low, high = axes.get_ylim()
-            axes.set_ylim(min(low, tangency - 0.02), max(high, tangency + 0.02))
+            _draw_tangency(axes, tangency)
         if self.has_fish and means["mean_field"].notna().any():
-            line = self._pooled_line(axes, means, "mean_field", color=style.GREY, linestyle=":")
+            line = self._pooled_line(axes, means, "mean_field", color=style.INK, linestyle=":")
             lines.append((line, "the map's mean"))
         style.legend(axes, lines, loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3)
         is_chance = heritable.key == "age"

@@ -14,16 +14,23 @@ def evolution_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
         start, final = entry["start"], entry["final"]
         if final["mean_age"] is None:
             continue
+        fish = scenario.types[name]
+        age_tells = len(fish.ages) > 1 and (fish.sexual or not fish.heritable)
         changes = [
-            f"{_measure(key)} went from {start[key]:.3g} to {final[key]:.3g}"
+            f"{_measure(key)} {_change(start[key], final[key])}"
             for key in final
-            if key != "heterozygosity" and (key != "mean_age" or len(scenario.types[name].ages) > 1)
+            if key != "heterozygosity" and (key != "mean_age" or age_tells)
         ]
         if changes:
             lines.append(f"In {name}, {listing(changes)}.")
         if entry.get("tangency") is not None:
             lines.append(_tangency(entry))
     return [printable(line) for line in lines]
+
+
+def _change(start: float, final: float) -> str:
+    first, last = f"{start:.3g}", f"{final:.3g}"
+    return f"ended where it began, at {last}" if first == last else f"went from {first} to {last}"
 
 
 def _measure(key: str) -> str:

@@ -131,7 +131,8 @@ class Agents(Engine):
             raise self.nursery_failed(year)
         log_size += self.effects[year]
         self.rows.eggs[year], self.rows.log_size[year] = density, log_size
-        return Brood(year, math.exp(log_size), density), min(1.0, math.exp(log_survival))
+        size = math.exp(min(log_size, 700))  # it is unbounded in a lake where no fry survive
+        return Brood(year, size, density), min(1.0, math.exp(log_survival))
 
     def _hatch(self, mother: Fish, fathers: "_Fathers | None", brood: Brood) -> None:
         kind = self._type_of_egg(mother)

@@ -55,7 +55,7 @@ class TraitGrid(Cells):
             tally_traits(tallies, year, column + k, axis.heritable, axis.values, counts)
 
     def _by_size(self, rule: Maturation, egg_density: float, log_size: float) -> np.ndarray:
-        first_length = math.exp(log_size) / (1 + rule.crowding * egg_density)
+        first_length = math.exp(min(log_size, 600)) / (1 + rule.crowding * egg_density)
         lengths = first_length * np.array(self.fish.ages[:-1], float)[:, np.newaxis] ** rule.growth
         threshold = self._values.get("threshold", np.array([rule.threshold]))
         if rule.noise == 0:
