@@ -1,8 +1,11 @@
-"""Exact Poisson and binomial draws, at a cost that does not grow with the mean.
+"""Exact draws of counts, at a cost that does not grow with the mean.
 
-Small means go by inversion, and the others by Hörmann's (1993) transformed rejection, PTRS and
-BTRS. Their usual acceptance test subtracts log factorials, and has no digits left at a mean of
-1e15. Here it is written with Loader's (2000) deviance, in which nothing large cancels.
+Poisson and binomial draws take one of three ways:
+
+- a small mean: inversion;
+- a middling one: Hörmann's (1993) transformed rejection, PTRS and BTRS;
+- a large variance: rejection under a normal curve that is a little too wide. This is no normal
+  approximation: the true chance decides. But a simple bound settles nearly every case.
 """
 
 import math
@@ -10,37 +13,41 @@ import math
 import numpy as np
 
 from evosim.jit import inlined, kernel
+from evosim.sampling.chances import is_under, poisson_chance, ratio, split_chance
+from evosim.sampling.gaussian import normal
 from evosim.sampling.generator import uniform
 
-LEAST_REJECTION_MEAN = 10.0
+LEAST_MIDDLING_MEAN = 10.0
+LEAST_LARGE_VARIANCE = 1600.0
 
-# With a mean below 10, the chance of a count this large is less than 1e-30.
+# Counts further out than these are never drawn. Together their chance is less than 1e-21.
+FARTHEST_Z = 10.0
 _LONGEST_SEARCH = 70
+
 _RECIPROCALS = 1 / np.arange(1.0, _LONGEST_SEARCH + 1)
-_STIRLING_ERRORS = np.array(
-    [math.lgamma(x) - (x - 0.5) * math.log(x) + x - math.log(math.tau) / 2 for x in range(1, 32)]
-)
+
+# NumPy has 0.43, with which the hat dips up to 0.6% below the distribution at means under 1,500.
+POISSON_CENTRE = 0.445
+BINOMIAL_CENTRE = 0.5
 
 
-@kernel
+@inlined
 def poisson(stream: np.ndarray, mean: float) -> int:
     """For a mean from 0 to 1e15."""
-    if mean >= LEAST_REJECTION_MEAN:
-        return _poisson_by_rejection(stream, mean)
-    return _invert(stream, math.exp(-mean), mean, 0.0) if mean > 0 else 0
+    if mean >= LEAST_LARGE_VARIANCE:
+        return _under_normal_hat(stream, mean, mean, math.inf)
+    return _smaller_poisson(stream, mean) if mean > 0 else 0
 
 
-@kernel
+@inlined
 def binomial(stream: np.ndarray, n: int, p: float) -> int:
     """For n from 0 to 1e15. A chance that rounding has put outside 0 to 1 counts as 0 or 1."""
     rare = min(p, 1 - p)
-    if n * rare >= LEAST_REJECTION_MEAN:
-        count = _binomial_by_rejection(stream, float(n), rare)
-    elif n * rare > 0:
-        odds = rare / (1 - rare)
-        count = _invert(stream, math.exp(n * math.log1p(-rare)), n * odds, odds)
+    mean = n * rare
+    if mean * (1 - rare) >= LEAST_LARGE_VARIANCE:
+        count = _under_normal_hat(stream, mean, mean * (1 - rare), float(n))
     else:
-        count = 0
+        count = _smaller_binomial(stream, float(n), rare) if mean > 0 else 0
     return n - count if p > 0.5 else count
 
 
@@ -49,15 +56,11 @@ def multinomial(stream: np.ndarray, n: int, weights: np.ndarray, out: np.ndarray
     """Share n among the weights, by conditional binomials. If n > 0, some weight must be."""
     left, last = 0.0, 0
     for i in range(len(weights)):
-        out[i] = 0
         if weights[i] > 0:
             left, last = left + weights[i], i
-    for i in range(last):
-        if n > 0 and weights[i] > 0:
-            out[i] = binomial(stream, n, weights[i] / left)
-            n, left = n - out[i], left - weights[i]
-    if n > 0:
-        out[last] = n
+    for i in range(len(weights)):
+        out[i] = binomial(stream, n, weights[i] / left) if i < last else n
+        n, left = n - out[i], left - weights[i]
 
 
 @kernel
@@ -69,86 +72,104 @@ def geometric(stream: np.ndarray, chance: float) -> float:
 
 
 @inlined
-def _invert(stream: np.ndarray, chance_of_none: float, rate: float, decline: float) -> int:
-    """Search up from 0 in a law with P(k + 1) / P(k) = (rate − decline · k) / (k + 1)."""
-    while True:  # again only if rounding left the chances short of 1
-        left, chance = uniform(stream), chance_of_none
-        for k in range(_LONGEST_SEARCH):
-            if left < chance:
-                return k
-            left -= chance
-            chance *= (rate - decline * k) * _RECIPROCALS[k]
-
-
-@inlined
-def _poisson_by_rejection(stream: np.ndarray, mean: float) -> int:
-    b = 0.931 + 2.53 * math.sqrt(mean)
-    a = -0.059 + 0.02483 * b
-    whole = np.floor(mean)  # kept apart, or a large mean would round the fraction away
+def _under_normal_hat(stream: np.ndarray, mean: float, variance: float, n: float) -> int:
+    """A binomial count, or a Poisson one if n is infinite."""
+    spread = math.sqrt(variance)
     while True:
-        u, v = uniform(stream) - 0.5, uniform(stream)
-        edge = 0.5 - abs(u)
-        k = whole + np.floor(a * (2 * u / edge) + b * u + (mean - whole + 0.445))
-        if edge >= 0.07 and (0.9277 - v) * (b - 2) >= 3.6224:
+        z, v = normal(stream), uniform(stream)
+        k = normal_candidate(z, mean, spread)
+        if abs(z) < FARTHEST_Z and (
+            v * spread >= most_rejection(z) or is_under(1 - v, acceptance(z, k, mean, spread, n))
+        ):
             return int(k)
-        if k >= 0 and (edge >= 0.013 or v < edge):
-            height = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b)
-            if _is_under_poisson(height, k, mean):
-                return int(k)
 
 
 @inlined
-def _binomial_by_rejection(stream: np.ndarray, n: float, p: float) -> int:
-    mean = n * p
-    spread = math.sqrt(mean * (1 - p))
-    b = 1.15 + 2.53 * spread
-    a = -0.0873 + 0.0248 * b + 0.01 * p
-    whole = np.floor(mean)
+def normal_candidate(z: float, mean: float, spread: float) -> float:
+    """Two more of spread are enough to cover the skew out to FARTHEST_Z."""
+    return _whole_part(mean, 0.5 + 2 * z + spread * z)
+
+
+@inlined
+def most_rejection(z: float) -> float:
+    """Over the spread, this bounds the chance that the candidate for z is rejected."""
+    return 0.5 + 4.5 * z * z
+
+
+@kernel
+def acceptance(z: float, k: float, mean: float, spread: float, n: float) -> tuple[float, float]:
+    """The chance of k over the hat's height at z."""
+    if math.isinf(n):
+        chance = poisson_chance(k, mean)
+    else:
+        chance = ratio(split_chance(k, n, mean), poisson_chance(n, n))
+    return ratio(chance, (0.15 / spread - z * z / 2, 1 / (math.tau * spread * spread)))
+
+
+@kernel
+def _smaller_poisson(stream: np.ndarray, mean: float) -> int:
+    if mean < LEAST_MIDDLING_MEAN:
+        return _invert(stream, math.exp(-mean), mean, 0.0)
+    a, b, scale, safe = poisson_hat(mean)
     while True:
         u, v = uniform(stream) - 0.5, uniform(stream)
         edge = 0.5 - abs(u)
-        k = whole + np.floor(a * (2 * u / edge) + b * u + (mean - whole + 0.5))
-        if edge >= 0.07 and (0.92 - v) * b >= 4.2:
+        k = _whole_part(mean, POISSON_CENTRE + (2 * a / edge + b) * u)
+        if edge >= 0.07 and v <= safe:
+            return int(k)
+        if k >= 0 and is_under(v * scale / (a / (edge * edge) + b), poisson_chance(k, mean)):
+            return int(k)
+
+
+@inlined
+def poisson_hat(mean: float) -> tuple[float, float, float, float]:
+    """Hörmann's a and b, the hat's height, and the share of its middle that is surely accepted."""
+    b = 0.931 + 2.53 * math.sqrt(mean)
+    return -0.059 + 0.02483 * b, b, 1.1239 + 1.1328 / (b - 3.4), 0.9277 - 3.6224 / (b - 2)
+
+
+@kernel
+def _smaller_binomial(stream: np.ndarray, n: float, p: float) -> int:
+    mean = n * p
+    if mean < LEAST_MIDDLING_MEAN:
+        odds = p / (1 - p)
+        return _invert(stream, math.exp(n * math.log1p(-p)), n * odds, odds)
+    a, b, scale, safe = binomial_hat(n, p)
+    while True:
+        u, v = uniform(stream) - 0.5, uniform(stream)
+        edge = 0.5 - abs(u)
+        k = _whole_part(mean, BINOMIAL_CENTRE + (2 * a / edge + b) * u)
+        if edge >= 0.07 and v <= safe:
             return int(k)
         if 0 <= k <= n:
-            height = v * (2.83 + 5.1 / b) * spread / (a / (edge * edge) + b)
-            if _is_under_binomial(height, k, n, p):
+            chance = ratio(split_chance(k, n, mean), split_chance(np.floor(mean + p), n, mean))
+            if is_under(v * scale / (a / (edge * edge) + b), chance):
                 return int(k)
 
 
 @inlined
-def _is_under_poisson(height: float, k: float, mean: float) -> bool:
-    """Whether height ≤ P(k)."""
-    x = k + 1
-    scaled = height * mean
-    return math.log(scaled * scaled * math.tau / x) <= -2 * (_deviance(x, mean) + _stirling(x))
+def binomial_hat(n: float, p: float) -> tuple[float, float, float, float]:
+    """As `poisson_hat`, but the height is in units of the chance of the mode."""
+    spread = math.sqrt(n * p * (1 - p))
+    b = 1.15 + 2.53 * spread
+    return -0.0873 + 0.0248 * b + 0.01 * p, b, (2.83 + 5.1 / b) * spread, 0.92 - 4.2 / b
 
 
 @inlined
-def _is_under_binomial(height: float, k: float, n: float, p: float) -> bool:
-    """Whether height ≤ P(k) / P(mode). Each count is one up, as Γ(k + 1) = k!."""
-    mode = np.floor((n + 1) * p)
-    x, y, mode_x, mode_y = k + 1, n - k + 1, mode + 1, n - mode + 1
-    tilt = (k - mode) * math.log(p * mode_y / ((1 - p) * mode_x))
-    errors = _stirling(x) + _stirling(y) - _stirling(mode_x) - _stirling(mode_y)
-    exponent = tilt - _deviance(x, mode_x) - _deviance(y, mode_y) - errors
-    return math.log(height * height * mode_x * mode_y / (x * y)) <= 2 * exponent
+def _invert(stream: np.ndarray, chance_of_none: float, rate: float, decline: float) -> int:
+    """Search up from 0 in a law with P(k + 1) / P(k) = (rate − decline · k) / (k + 1)."""
+    k, left, chance = 0, uniform(stream), chance_of_none
+    while left >= chance:
+        left -= chance
+        chance *= (rate - decline * k) * _RECIPROCALS[k]
+        k += 1
+        if k == _LONGEST_SEARCH or chance <= 0:  # rounding left the chances short of 1
+            k, left, chance = 0, uniform(stream), chance_of_none
+    return k
 
 
 @inlined
-def _deviance(x: float, mean: float) -> float:
-    """x ln(x / mean) + mean − x, by its series where those terms would cancel."""
-    v = (x - mean) / (x + mean)
-    if abs(v) > 0.03:
-        return x * math.log(x / mean) + mean - x
-    w = v * v
-    return v * (x - mean + 2 * x * w * (1 / 3 + w * (1 / 5 + w * (1 / 7 + w * (1 / 9)))))
-
-
-@inlined
-def _stirling(x: float) -> float:
-    """ln Γ(x) less Stirling's formula for it, for a whole x of at least 1."""
-    if x <= len(_STIRLING_ERRORS):
-        return _STIRLING_ERRORS[int(x) - 1]
-    r = 1 / x
-    return r * (1 / 12 - r * r * (1 / 360 - r * r * (1 / 1260)))
+def _whole_part(mean: float, offset: float) -> float:
+    """Of their sum. Simply added, a large mean would round the offset's fraction away."""
+    whole = np.floor(mean)
+    return whole + np.floor(mean - whole + offset)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from evosim.jit import kernel
-from evosim.sampling.generator import ENVIRONMENT, new_stream, normal, open_stream
+from evosim.sampling.gaussian import normal
+from evosim.sampling.generator import ENVIRONMENT, new_stream, open_stream
 
 
 def fill_year_effects(

@@ -4,7 +4,6 @@ Philox4x64-10 (Salmon et al. 2011) turns a stream's name into the state of SFC64
 which is much quicker to step. Both are the generators that NumPy has under those names.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -83,16 +82,6 @@ def fraction(word: np.uint64) -> float:
 @inlined
 def uniform(stream: np.ndarray) -> float:
     return fraction(random_word(stream))
-
-
-@kernel
-def normal(stream: np.ndarray) -> float:
-    """Standard normal, by Marsaglia's polar method."""
-    while True:
-        x, y = 2 * uniform(stream) - 1, 2 * uniform(stream) - 1
-        square = x * x + y * y
-        if 0 < square < 1:
-            return x * math.sqrt(-2 * math.log(square) / square)
 
 
 @intrinsic

@@ -10,7 +10,8 @@ from evosim.engines.individuals.instructions import count_bits
 from evosim.engines.individuals.layout import Fish, Record, Run
 from evosim.engines.inheritance import BY_CHANCES, BY_GENES, Inheritance
 from evosim.jit import inlined, kernel
-from evosim.sampling.generator import fill_words, fraction, normal
+from evosim.sampling.gaussian import normal
+from evosim.sampling.generator import fill_words, fraction
 
 
 @kernel

@@ -6,7 +6,7 @@ from evosim.engines.individuals.layout import Run
 from evosim.engines.inheritance import Inheritance
 from evosim.jit import inlined
 from evosim.sampling.counts import geometric
-from evosim.sampling.generator import normal
+from evosim.sampling.gaussian import normal
 
 
 @inlined
