@@ -29,8 +29,9 @@ def command(
         scenario, settings, engine=engine, seed=seed, replicate=replicate
     )
 
+    from evosim.engines.streams import resolve
     from evosim.experiments.folders import choose_folder
-    from evosim.experiments.single import resolve, run, run_identity
+    from evosim.experiments.single import run, run_identity
 
     loaded = resolve(loaded)
     name = options.result_name(scenario)

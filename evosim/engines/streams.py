@@ -3,7 +3,7 @@
 import hashlib
 import json
 import secrets
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,12 @@ def with_seed(scenario: Scenario) -> Scenario:
     if scenario.seed is not None:
         return scenario
     return load(scenario, {"seed": secrets.randbits(_SEED_BITS)})
+
+
+def resolve(scenario: Scenario, **choices: Any) -> Scenario:
+    """The scenario with its engine and seed settled, as the result of a run stores it."""
+    chosen = {key: value for key, value in choices.items() if value is not None}
+    return with_seed(load(scenario, {"engine": scenario.engine or "individuals"} | chosen))
 
 
 def stream_key(scenario: Scenario) -> StreamKey:

@@ -12,7 +12,7 @@ from evosim.engines.choice import map_beside
 from evosim.engines.judging import phase_shift_years, verdicts
 from evosim.engines.mean_field import MeanField
 from evosim.engines.preflight import runnable_engine
-from evosim.engines.streams import stream_key, with_seed
+from evosim.engines.streams import resolve, stream_key
 from evosim.errors import InputError
 from evosim.experiments.heredity_records import heredity_records
 from evosim.experiments.result import Result, identity, new_summary
@@ -90,12 +90,6 @@ def run(
     if beside is not None:
         beside.advance_to(scenario.years)
     return result_of(fish, beside, living_fish=living_fish)
-
-
-def resolve(scenario: Scenario, **choices: Any) -> Scenario:
-    """The scenario with its engine and seed settled, as a result stores it."""
-    chosen = {key: value for key, value in choices.items() if value is not None}
-    return with_seed(load(scenario, {"engine": scenario.engine or "individuals"} | chosen))
 
 
 def result_of(fish: Engine, beside: MeanField | None, *, living_fish: bool = False) -> Run:

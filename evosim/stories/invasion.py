@@ -15,7 +15,8 @@ def run_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     for name, verdict in summary["invaders"].items():
         lines += _invader(name, verdict, summary)
     lines += evolution_story(scenario, summary)
-    lines += prediction_lines(summary["prediction"])
+    if predicted := prediction_lines(summary["prediction"]):
+        lines += predicted + ["That is for the starting traits."] * ("evolution" in summary)
     return [printable(line) for line in lines]
 
 
@@ -44,7 +45,9 @@ def _resident(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
             f"cycles every {period} years, from a density of {max(cycle):.3g} in good years to "
             f"{min(cycle):.3g} in bad ones"
         )
-    lines = [f"On its own map, the resident ({listing(scenario.residents)}) {course}."]
+    evolves = any(scenario.types[name].evolves for name in scenario.residents)
+    alone = "On its own map, with its starting traits" if evolves else "On its own map"
+    lines = [f"{alone}, the resident ({listing(scenario.residents)}) {course}."]
     explained = {
         year for each in summary["invaders"].values() for year in each["phase_shift_years"]
     }
