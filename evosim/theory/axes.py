@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evosim.errors import InputError
-from evosim.scenario import Scenario, load
-from evosim.scenario.overrides import value_at
+from evosim.scenario import Scenario
+from evosim.scenario.sweep import takes_whole_numbers
 
 # "c=5:14" or ("c", 5, 14), each with an optional number of values at the end.
 Range = str | Sequence[Any]
-MOST_VALUES = 100_000
 _FINEST = 1e-11
 
 
@@ -35,7 +34,7 @@ class Axis(NamedTuple):
         return (values - self.low) / (self.high - self.low)
 
 
-def read_axis(scenario: Scenario, given: Range, name: str, usual_size: int) -> Axis:
+def read_axis(scenario: Scenario, given: Range, name: str, usual_size: int, most: int) -> Axis:
     """`name` is the option's, for messages."""
     try:
         if isinstance(given, str):
@@ -56,16 +55,9 @@ def read_axis(scenario: Scenario, given: Range, name: str, usual_size: int) -> A
             f"{name} {key}: the range must rise from one finite number to another, "
             f"not from {low:g} to {high:g}."
         )
-    if not (size.is_integer() and 2 <= size <= MOST_VALUES):
+    if not (size.is_integer() and 2 <= size <= most):
         raise InputError(
             f"{name} {key}: the number of values must be a whole number from 2 to "
-            f"{MOST_VALUES:,}, not {size:g}."
+            f"{most:,}, not {size:g}."
         )
-    return Axis(key, low, high, int(size), _takes_whole_numbers(scenario, key, low))
-
-
-def _takes_whole_numbers(scenario: Scenario, key: str, value: float) -> bool:
-    try:
-        return isinstance(value_at(load(scenario, {key: value}).to_dict(), key), int)
-    except InputError:  # it may yet be allowed, once a second key has changed too
-        return isinstance(value_at(scenario.to_dict(), key), int)
+    return Axis(key, low, high, int(size), takes_whole_numbers(scenario, key, low))

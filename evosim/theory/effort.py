@@ -9,7 +9,7 @@ _ROWS, _COSTLY_ROWS = 1000, 16
 
 
 def is_costly(scenario: Scenario) -> bool:
-    """A year of the lake costs about a hundred of any other nursery, so it gets coarser defaults."""
+    """A year of the lake costs about a hundred of any other, so it gets coarser defaults."""
     return scenario.nursery.kind == "lake"
 
 

@@ -75,6 +75,10 @@ def fates(scenario: Scenario, models: Models, invader: str) -> tuple[np.ndarray,
     return found, released, residents
 
 
+def release_phase(scenario: Scenario, invader: str) -> str | None:
+    return next((each.phase for each in scenario.introductions if each.type == invader), None)
+
+
 def release_invader(
     scenario: Scenario, models: Models, invader: str
 ) -> tuple[Survey, Release, Lineage]:
@@ -85,7 +89,7 @@ def release_invader(
         log_mutation=models.everyone.log_mutation.max(axis=0)
     )
     lineage = lineage_of(links, names.index(invader), [names.index(n) for n in scenario.invaders])
-    phase = next((each.phase for each in scenario.introductions if each.type == invader), None)
+    phase = release_phase(scenario, invader)
     residents, which = survey_residents(models)
     return residents, release(models, residents, which, lineage, PHASES[phase]), lineage
 

@@ -14,7 +14,7 @@ import numpy as np
 from evosim.dynamics.year_map import YearMap, copy, log_add, step
 from evosim.jit import inlined, kernel
 from evosim.nurseries.calling import rear
-from evosim.theory.stability import SQUARINGS, Scratch
+from evosim.theory.stability import SQUARINGS, Scratch, scratch_for
 
 # An exponent this close to 0 is neutral: the resident's cycle is known no better.
 NEUTRAL = 1e-9
@@ -47,6 +47,12 @@ def lineage_of(rule: YearMap, own: int, among: Sequence[int]) -> Lineage:
     types = [own, *(i for i, kin in zip(among, mutual, strict=True) if kin and i != own)]
     slots = [slot for i in types for slot in range(rule.offsets[i], rule.offsets[i + 1])]
     return Lineage(np.array(types, np.int64), np.array(slots, np.int64))
+
+
+def years_after(rule: YearMap, state: np.ndarray, effects: np.ndarray) -> Years:
+    years = Years(np.empty(len(effects)), np.empty(len(effects)))
+    record_years(rule, state.copy(), effects, scratch_for(rule, len(state)), years)
+    return years
 
 
 @kernel

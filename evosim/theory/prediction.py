@@ -23,9 +23,9 @@ from evosim.theory.lineage import (
     brood_lines,
     line_exponents,
     lineage_of,
-    record_years,
     sampled_exponents,
     solve_establishment,
+    years_after,
 )
 from evosim.theory.stability import Scratch, cycle_lyapunov, scratch_for, start_twin, stretch
 
@@ -146,12 +146,6 @@ def _on_sample(plan: Plan, lineage: Lineage, noisy: bool) -> Prospects:
     exponents, errors = table[BLOCKS:, :distinct]
     chances = _establishment(plan, lineage, years, np.resize(exponents > NEUTRAL, BLOCKS * block))
     return Prospects(exponents, chances.reshape(-1, len(exponents)).mean(axis=0), errors)
-
-
-def years_after(rule: YearMap, state: np.ndarray, effects: np.ndarray) -> Years:
-    years = Years(np.empty(len(effects)), np.empty(len(effects)))
-    record_years(rule, state.copy(), effects, scratch_for(rule, len(state)), years)
-    return years
 
 
 def _scratch(plan: Plan, lineage: Lineage) -> Scratch:

@@ -25,7 +25,7 @@ class _Cells(NamedTuple):
 def map_regions(
     family: Family, invader: str | None, halvings: int, progress: Progress | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The cells, and points on the borders. With no invader, the outcome is the resident's motion."""
+    """The cells, and points on the borders. With no invader, outcomes are the resident's motion."""
     x, y = family.axes
     grid = np.stack(np.meshgrid(x.values, y.values, indexing="ij"), axis=-1)
     points = grid.reshape(-1, 2)

@@ -5,12 +5,15 @@ all that is present. What is absent stays absent here; `lineage.py` asks whether
 """
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from evosim.dynamics.year_map import YearMap, advance, copy, juvenile_density
 from evosim.jit import inlined, kernel
+
+if TYPE_CHECKING:
+    from evosim.theory.family import Maps
 
 # Squaring a matrix this often gives its growth rate to about 1e-13.
 SQUARINGS = 44
@@ -29,8 +32,8 @@ class Scratch(NamedTuple):
     matrices: np.ndarray  # three, with a row and a column for each slot
 
 
-def scratch_for(rule: YearMap, slots: int) -> Scratch:
-    return Scratch(np.empty(len(rule.log_worth)), np.empty(slots), np.empty((3, slots, slots)))
+def scratch_for(rule: "YearMap | Maps", slots: int) -> Scratch:
+    return Scratch(np.empty(len(rule.offsets) - 1), np.empty(slots), np.empty((3, slots, slots)))
 
 
 @inlined

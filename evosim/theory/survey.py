@@ -29,7 +29,7 @@ class Survey(NamedTuple):
 def survey(maps: Maps, starts: np.ndarray) -> Survey:
     rows, slots = starts.shape
     found = Survey(starts.copy(), *np.empty((2, rows), np.int64), np.empty(rows))
-    _survey(maps, found, scratch_for(map_at(maps, 0), slots), np.empty(SAMPLE_YEARS))
+    _survey(maps, found, scratch_for(maps, slots), np.empty(SAMPLE_YEARS))
     return found
 
 
