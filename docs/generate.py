@@ -1,6 +1,7 @@
 """Write the manual's reference pages from the code. With --check, fail if they are out of date."""
 
 import inspect
+import re
 import sys
 import tomllib
 from collections.abc import Iterator
@@ -40,9 +41,15 @@ def bounds(constraints: Any) -> Iterator[str]:
     for each in constraints:
         for name, sign in BOUNDS.items():
             if isinstance(limit := getattr(each, name, None), int | float):
-                yield f"{sign} {limit:g}"
+                yield f"{sign} {spelt(limit)}"
         if get_origin(each) is not tuple:
             yield from bounds([*getattr(each, "metadata", []), *get_args(each)])
+
+
+def spelt(limit: float) -> str:
+    if limit == 2**63:
+        return "2⁶³"
+    return f"{limit:g}".replace("e+0", "e").replace("e+", "e")
 
 
 def default(field: FieldInfo) -> str:
@@ -128,10 +135,10 @@ def commands_page() -> Iterator[str]:
 def argument_row(argument: Any) -> list[str]:
     is_option = argument.param_type_name == "option"
     words = [argument.opts[0] if is_option else "", argument.metavar or ""]
-    spelt = " ".join(filter(None, words)) or argument.name.upper()
+    shown = " ".join(filter(None, words)) or argument.name.upper()
     has_default = is_option and not argument.is_flag and argument.default is not None
     suffix = f" Default: {argument.default}." if has_default else ""
-    return [f"`{spelt}`", f"{argument.help}{suffix}"]
+    return [f"`{shown}`", f"{argument.help}{suffix}"]
 
 
 def described(name: str, value: Any) -> Iterator[str]:
@@ -140,7 +147,14 @@ def described(name: str, value: Any) -> Iterator[str]:
         bare = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
         call = str(signature.replace(parameters=bare, return_annotation=signature.empty))
         yield f"`{name}{call.replace(repr(evosim.Fish), 'Fish')}`"
-    yield inspect.getdoc(value) or ""
+    prose, _, attributes = (inspect.getdoc(value) or "").partition("\n\nAttributes:")
+    yield prose
+    if attributes:
+        pairs = re.split(r"\n {4}(\w+): ", attributes)[1:]
+        rows = [
+            [f"`{a}`", " ".join(b.split())] for a, b in zip(pairs[::2], pairs[1::2], strict=True)
+        ]
+        yield table(["Attribute", "Meaning"], rows)
 
 
 def main() -> None:

@@ -11,6 +11,10 @@ from evosim.experiments.result import FORMAT, Result
 _CLASSES = {
     "run": "evosim.experiments.single:Run",
     "batch": "evosim.experiments.study:Study",
+    "predict": "evosim.experiments.analyses.predictions:Prediction",
+    "bifurcate": "evosim.experiments.analyses.bifurcation_diagram:Bifurcations",
+    "regions": "evosim.experiments.analyses.region_map:Regions",
+    "basins": "evosim.experiments.analyses.basin_shares:Basins",
     "fit": "evosim.fitting.result:Fit",
     "fits": "evosim.fitting.result:Fits",
 }
