@@ -63,7 +63,7 @@ def plausible_shares(ages: Ages, draws: int, rng: np.random.Generator) -> np.nda
 
 
 def spawning_share(stock: Stock, ages: Ages) -> float | None:
-    """The geometric mean of a year's spawners over its returns, if the table tells."""
+    """All spawners over all returns, in the years for which the table gives both."""
     assert stock.recruits is not None
     if ages.source == "assumed":
         return None
@@ -76,4 +76,4 @@ def spawning_share(stock: Stock, ages: Ages) -> float | None:
     seen = (returns > 0) & (stock.spawners > 0)
     if seen.sum() < _FEWEST_PAIRS:
         return None
-    return float(np.exp(np.mean(np.log(stock.spawners[seen] / returns[seen]))))
+    return float(stock.spawners[seen].sum() / returns[seen].sum())

@@ -31,9 +31,9 @@ class Assessment(NamedTuple):
 def assess(stock: Stock, model: str, unit: str | None, age: int | None) -> Assessment:
     """Fit the stock. Where it has no scenario, the entry `no_scenario` has a word for why."""
     if not (stock.spawners > 0).any():
-        raise InputError(f"'{stock.columns['spawners']}' has no count above 0 that can be used.")
+        raise InputError(f"there is no count of spawners above 0.{stock.why_left_out()}")
     unit = unit or stock.unit or (None if _too_small_for_fish(stock) else "fish")
-    entries = {"stock": stock.name, "columns": stock.columns, "unit": unit, "notes": stock.notes}
+    entries = {"stock": stock.name, "used": stock.columns, "unit": unit, "notes": stock.notes}
     if stock.recruits is None:
         return Assessment(
             entries

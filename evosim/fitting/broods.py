@@ -43,6 +43,11 @@ class Stock:
             return np.zeros(len(self.years), bool)
         return np.asarray((self.spawners > 0) & (self.recruits > 0))
 
+    def why_left_out(self) -> str:
+        """A sentence to add to a message about too few broods."""
+        reasons = sorted({reason for _, reason in self.left_out})
+        return f" Broods were left out: {'; '.join(reasons)}." if reasons else ""
+
     def spawners_before(self, delay: int) -> np.ndarray:
         return np.concatenate([self.earlier, self.spawners])[DELAYS - delay :][: len(self.years)]
 

@@ -75,12 +75,25 @@ def choose_columns(table: Table, choices: Choices, spawners: int | None = None) 
             "needs recruits by the year of their brood. If these are brood years, name the "
             "column with --year-column."
         )
-    mark, note = _mark(table, {spawners, *recruits, *parts}, choices)
-    empty = [
-        name for i, name in enumerate(table.header) if names.age_label(name) and _empty(table, i)
+    used = {spawners, *recruits, *parts}
+    others = set(range(len(table.header))) - used - {table.year, *stock_columns(table, choices)}
+    mark, note = _mark(table, used, others, choices)
+    notes = [note] if note else []
+    if parts and recruits == parts and not choices.recruits:
+        notes += _not_added(table, others)
+    return Columns(spawners, recruits, ages, notation, mark, notes)
+
+
+def _not_added(table: Table, others: set[int]) -> list[str]:
+    """A note of the columns that might be ages too, since their fish would be missed."""
+    header = table.header
+    doubtful = [
+        header[i] or f"column {i + 1}"
+        for i in sorted(others)
+        if names.age_label(header[i])
+        or (table.has_numbers(i) and not names.is_no_recruit_count(header[i]))
     ]
-    notes = [note, empty and f"These age columns are empty, and were not used: {listed(empty)}."]
-    return Columns(spawners, recruits, ages, notation, mark, [each for each in notes if each])
+    return [f"Not counted as recruits: {listed(doubtful)}."] if doubtful else []
 
 
 def _empty(table: Table, column: int) -> bool:
@@ -164,7 +177,9 @@ def _found_recruits(table: Table, parts: list[int], spawners: int) -> list[int]:
     return [the_one(table.header, totals, "count of recruits", "--recruits")]
 
 
-def _mark(table: Table, used: set[int], choices: Choices) -> tuple[str, str | None]:
+def _mark(
+    table: Table, used: set[int], others: set[int], choices: Choices
+) -> tuple[str, str | None]:
     if choices.decimal:
         return MARKS[choices.decimal], None
 
@@ -172,5 +187,4 @@ def _mark(table: Table, used: set[int], choices: Choices) -> tuple[str, str | No
         cells = ((row.line, row.at(i)) for row in table.rows for i in sorted(columns))
         return [Written(line, cell) for line, cell in cells if isinstance(cell, str)]
 
-    others = set(range(len(table.header))) - used - {table.year, *stock_columns(table, choices)}
     return decimal_mark(written(used), written(others), table.sheet.separator)

@@ -21,7 +21,9 @@ from evosim.scenario import Scenario, load
 
 DRAWS = 4000
 _ALPHAS = np.arange(1, 60_001) / 10_000  # searched for the threshold, so c up to 403
+_SLOW_FADING = 0.97  # a year
 _LEAST_SWING = 0.01  # less than this is a slow approach to the equilibrium
+_NO_CYCLE = {"cycles": False, "period": None, "swing_period": None}
 
 
 def characteristic(coefficients: np.ndarray, shares: np.ndarray, ages: list[int]) -> np.ndarray:
@@ -75,8 +77,8 @@ def judge_cycling(
         return {
             "share": spawning,
             "c": scenario.c * spawning,
-            **_ringing(held.coefficients + shift, shares, listed),
             **_attractor(scenario, spawning),
+            "echoes": _echoes(held.coefficients + shift, shares, listed),
             "chance": is_unstable(draws + shift, drawn_shares, listed).mean(),
         }
 
@@ -90,12 +92,14 @@ def judge_cycling(
 def _attractor(scenario: Scenario, spawning: float) -> dict[str, Any]:
     """Where the map leads from the last observed broods."""
     if scenario.c * spawning <= 1:
-        return {"cycles": False, "period": None}
-    attractor = find_resident(load(scenario, {f"types.{TYPE}.s": spawning})).attractor
+        return _NO_CYCLE
+    start = np.array(scenario.types[TYPE].start)
+    start[start == 0] = start.mean()  # a line that is merely absent makes no cycle
+    changes = {f"types.{TYPE}.s": spawning, f"types.{TYPE}.start": start}
+    attractor = find_resident(load(scenario, changes)).attractor
     densities = attractor.densities
     if np.ptp(densities) <= _LEAST_SWING * densities.mean():
-        return {"cycles": False, "period": None}
-    # Far from the equilibrium, the swings need not have the period that they began with.
+        return _NO_CYCLE
     strongest = 1 + abs(np.fft.rfft(np.sqrt(densities)))[1:].argmax()
     return {
         "cycles": True,
@@ -104,13 +108,15 @@ def _attractor(scenario: Scenario, spawning: float) -> dict[str, Any]:
     }
 
 
-def _ringing(coefficients: np.ndarray, shares: np.ndarray, ages: list[int]) -> dict[str, Any]:
-    """The yearly growth and the period of the disturbance that lasts longest."""
+def _echoes(
+    coefficients: np.ndarray, shares: np.ndarray, ages: list[int]
+) -> list[dict[str, float]]:
+    """The swings about the equilibrium that grow, or fade slowly: period and yearly growth."""
     if coefficients[0, 0] <= 0:
-        return {"growth": None, "swing_period": None}
-    roots = np.roots(characteristic(coefficients, shares, ages)[0])
-    growth = abs(roots).max()
-    # With one age several roots tie, and the slowest of their swings is the one that shows.
-    angles = abs(np.angle(roots[abs(roots) >= growth * (1 - 1e-9)]))
-    angles = angles[angles > 1e-9]
-    return {"growth": growth, "swing_period": 2 * math.pi / angles.min() if len(angles) else None}
+        return []
+    roots = np.roots(characteristic(coefficients, shares, ages)[0]).astype(complex)
+    return [
+        {"period": 2 * math.pi / abs(np.angle(root)), "growth": abs(root)}
+        for root in sorted(roots, key=abs, reverse=True)
+        if abs(root) >= _SLOW_FADING and root.imag >= 0 and np.angle(root) != 0
+    ]

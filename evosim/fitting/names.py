@@ -31,7 +31,7 @@ _UNIT_WORDS = {
     "thousands": r"thousands?\b|(?<![\d,])(x ?)?(1,?|')?000'?s?\b",
     "millions": r"millions?\b|(x ?)?1,?000,?000s?\b",
 }
-_AGE_WORDS = r"(?:recruits?|recs?|returns?|ret|total|age[ds]?|at|of|years?|yrs?|olds?|[raxny])*"
+_AGE_WORDS = r"(?:recruits?|recs?|returns?|ret|total|age[ds]?|at|of|years?|yrs?|olds?|[raxny])*+"
 _AGE = re.compile(rf"({_AGE_WORDS})(\d{{1,2}}|\d[._]\d)({_AGE_WORDS})")
 
 
@@ -89,6 +89,12 @@ def is_spawners(name: str) -> bool:
 
 def is_total_recruits(name: str) -> bool:
     return _counts(name, _RECRUITS, _SPAWNERS) and age_label(name) is None
+
+
+def is_no_recruit_count(name: str) -> bool:
+    """Whether the name plainly means something else."""
+    known = preferred([name], [*YEARS, *STOCKS, USE, EXCLUDE, REMARKS, HARVEST])
+    return bool(known or is_spawners(name) or _NOT_A_COUNT.search(_words(name)))
 
 
 def is_females(name: str) -> bool:

@@ -86,10 +86,9 @@ def regress(stock: Stock, model: str, broods: np.ndarray | None = None) -> Regre
     design = _design(stock, model)[broods]
     if len(design) < (fewest := design.shape[1] + 2):
         also = f", each with the spawners of the {DELAYS} years before" if MODELS[model] else ""
-        reasons = sorted({reason for _, reason in stock.left_out})
         raise InputError(
             f"a {model.title()} fit needs at least {fewest} complete broods{also}, and there are "
-            f"{len(design)}." + (f" Others were left out: {'; '.join(reasons)}." if reasons else "")
+            f"{len(design)}.{stock.why_left_out()}"
         )
     if np.linalg.matrix_rank(design / _scales(design), rtol=1e-9) < design.shape[1]:
         raise InputError(f"the spawners vary too little for a {model.title()} fit.")

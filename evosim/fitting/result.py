@@ -32,7 +32,7 @@ class Fit(Result):
     @property
     def broods(self) -> pd.DataFrame:
         """One row for each year: what was read, and its fit or why it was left out."""
-        return self.tables["broods"]
+        return self.tables["fitted"]
 
     def story(self) -> str:
         return "\n".join(fit_story(self.summary))
@@ -62,14 +62,14 @@ class Fits(Result):
 
 def fit_one(stock: Stock, model: str, unit: str | None, age: int | None) -> Fit:
     found = assess(stock, model, unit, age)
-    tables = {"broods": _brood_table(stock, found)}
+    tables = {"fitted": _brood_table(stock, found)}
     if found.scenario is not None:
         try:
             tables["simulated"] = _simulated(found.scenario, found.entries)
         except InputError:  # more eggs than can be counted
             found = Assessment(found.entries | {"no_scenario": "capacity"})
     entries = jsonable(found.entries)
-    name = identity(Fit.kind, found.scenario, entries, tables["broods"].to_csv())
+    name = identity(Fit.kind, found.scenario, entries, tables["fitted"].to_csv())
     return Fit(found.scenario, new_summary(Fit.kind, name, entries), tables)
 
 

@@ -8,7 +8,7 @@ import os
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
@@ -26,6 +26,7 @@ Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 EXAMPLE = "simulated_broods"
 LARGEST_FILE = 20_000_000  # bytes; for a workbook, once it is unpacked
 MOST_CELLS = 1_000_000
+HEADER_WITHIN = 500  # rows
 UNCALCULATED = "=(a formula with no saved value)"
 
 # The comma is last, because it also stands inside the numbers of files that use the others.
@@ -51,20 +52,23 @@ class Sheet(NamedTuple):
     separator: str = ""  # of a text file
 
 
+IsHeader = Callable[[Row], object]
+
+
 def source_name(source: Source) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "table"
 
 
-def read_sheets(source: Source) -> list[Sheet]:
+def read_sheets(source: Source, is_header: IsHeader) -> list[Sheet]:
     """The sheets, told by what the file holds and not by its extension."""
     if not isinstance(source, str | os.PathLike):
-        return [_frame_sheet(source)]
+        return [_frame_sheet(source, is_header)]
     data = _read(os.fspath(source))
     if data.startswith(b"PK\x03\x04"):
-        return _workbook_sheets(data)
+        return _workbook_sheets(data, is_header)
     if data.startswith(_OLD_EXCEL):
         raise InputError("this is an old (.xls) or encrypted workbook. Save it as .xlsx or CSV.")
-    return [_text_sheet(Path(source).stem, decode(data))]
+    return [_text_sheet(Path(source).stem, decode(data), is_header)]
 
 
 def _read(name: str) -> bytes:
@@ -93,19 +97,23 @@ def _too_many_cells() -> InputError:
     return InputError(f"a brood table can hold at most {MOST_CELLS:,} cells.")
 
 
-def _filled(rows: Iterable[Row]) -> list[Row]:
-    return [row for row in rows if any(cell != "" for cell in row.cells)]
+def _filled(rows: Iterable[Row], is_header: IsHeader) -> list[Row]:
+    """The rows that are not empty. A long sheet with no header is not read to its end."""
+    filled = (row for row in rows if any(cell != "" for cell in row.cells))
+    head = list(islice(filled, HEADER_WITHIN))
+    return [*head, *filled] if any(map(is_header, head)) else head
 
 
-def _frame_sheet(frame: Any) -> Sheet:
+def _frame_sheet(frame: Any, is_header: IsHeader) -> Sheet:
     if not hasattr(frame, "itertuples"):
         raise InputError(f"a brood table is a path or a DataFrame, not {type(frame).__name__}.")
     frame = frame.reset_index(drop=not any(frame.index.names)).astype(object)
     records = [frame.columns, *frame.where(frame.notna(), None).itertuples(index=False)]
-    return Sheet("stock", _filled(Row(n, [*map(_cell, r)]) for n, r in enumerate(records, 1)))
+    rows = (Row(line, [*map(_cell, record)]) for line, record in enumerate(records, 1))
+    return Sheet("stock", _filled(rows, is_header))
 
 
-def _text_sheet(name: str, text: str) -> Sheet:
+def _text_sheet(name: str, text: str, is_header: IsHeader) -> Sheet:
     if not text.strip():
         raise InputError("the file is empty.")
     if text.count("\n") > MOST_CELLS:
@@ -116,7 +124,7 @@ def _text_sheet(name: str, text: str) -> Sheet:
     if text.count(separator) + len(lines) > MOST_CELLS:
         raise _too_many_cells()
     try:
-        return Sheet(name, _filled(_records(lines, separator)), separator)
+        return Sheet(name, _filled(_records(lines, separator), is_header), separator)
     except csv.Error as error:
         raise InputError(f"this is not a table: {error}.") from None
 
@@ -142,13 +150,13 @@ def _separator(lines: list[str]) -> str:
     return next((separator for separator, count in counts.items() if count > enough), ",")
 
 
-def _workbook_sheets(data: bytes) -> list[Sheet]:
+def _workbook_sheets(data: bytes, is_header: IsHeader) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(part.file_size for part in archive.infolist()) > LARGEST_FILE:
                 raise InputError(f"a workbook can unpack to at most {LARGEST_FILE:,} bytes.")
         with warnings.catch_warnings(action="ignore"):  # about styles and other things not read
-            return list(_visible_sheets(data))
+            return _visible_sheets(data, is_header)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever a damaged part makes it raise
@@ -157,27 +165,30 @@ def _workbook_sheets(data: bytes) -> list[Sheet]:
         ) from None
 
 
-def _visible_sheets(data: bytes) -> Iterator[Sheet]:
+def _visible_sheets(data: bytes, is_header: IsHeader) -> list[Sheet]:
     from openpyxl import load_workbook
 
     values, formulas = (
         load_workbook(io.BytesIO(data), read_only=True, data_only=only, keep_links=False)
         for only in (True, False)
     )
-    cells = 0
-    for saved, typed in zip(values.worksheets, formulas.worksheets, strict=True):
-        if saved.sheet_state != "visible":
-            continue
+    cells = 0.0
+
+    def rows(saved: Any, typed: Any) -> Iterator[Row]:
+        nonlocal cells
         saved.reset_dimensions()  # the size that a sheet declares is often wrong
         typed.reset_dimensions()
-        rows = []
         for line, (results, entries) in enumerate(zip(saved.rows, typed.rows, strict=True), 1):
             cells += len(results) or 0.25  # spreadsheets leave formats on their last, empty row
             if cells > MOST_CELLS:
                 raise _too_many_cells()
-            if results:
-                rows.append(Row(line, list(map(_workbook_cell, results, entries))))
-        yield Sheet(saved.title, _filled(rows))
+            yield Row(line, list(map(_workbook_cell, results, entries)))
+
+    return [
+        Sheet(saved.title, _filled(rows(saved, typed), is_header))
+        for saved, typed in zip(values.worksheets, formulas.worksheets, strict=True)
+        if saved.sheet_state == "visible"
+    ]
 
 
 def _workbook_cell(result: Any, entry: Any) -> Cell:

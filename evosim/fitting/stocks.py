@@ -11,8 +11,8 @@ from evosim.errors import InputError
 from evosim.fitting import names
 from evosim.fitting.columns import Choices, is_wide, stock_columns
 from evosim.fitting.numerals import as_text, is_missing
-from evosim.fitting.sheets import UNCALCULATED, Row, Source, read_sheets
-from evosim.fitting.tables import Table, find_table, listed, unreadable
+from evosim.fitting.sheets import UNCALCULATED, Row, Sheet, Source, read_sheets
+from evosim.fitting.tables import NoYears, Table, find_table, listed, unreadable, year_columns
 from evosim.text import printable
 
 
@@ -26,20 +26,17 @@ class StockRows(NamedTuple):
 
 
 @contextmanager
-def errors_in(place: str | None) -> Iterator[None]:
+def errors_in(place: str) -> Iterator[None]:
     """Begin the message of any refusal with the place."""
     try:
         yield
     except InputError as error:
-        raise InputError(printable(f"{place}: {error}" if place else str(error))) from None
+        raise InputError(printable(f"{place}: {error}")) from None
 
 
 def find_stocks(source: Source, choices: Choices) -> list[StockRows]:
-    sheets, tables = read_sheets(source), []
-    for sheet in sheets:
-        with errors_in(f"sheet '{sheet.name}'" if len(sheets) > 1 else None):
-            if table := find_table(sheet, choices.year):
-                tables.append(table)
+    sheets = read_sheets(source, lambda row: year_columns(row, choices.year))
+    tables = list(_tables(sheets, choices.year))
     if not any(sheet.rows for sheet in sheets):
         raise InputError("the file is empty.")
     if not tables:
@@ -48,6 +45,7 @@ def find_stocks(source: Source, choices: Choices) -> list[StockRows]:
             f"this is no brood table: no header has a column {wanted} beside others. Separate "
             "the columns with commas, semicolons or tabs, and name the years with --year-column."
         )
+    tables = [table for table in tables if _by_column(table)] or tables  # not those of notes
     if proper := [table for table in tables if not is_wide(table, choices)]:
         stocks = [stock for table in proper for stock in _by_row(table, choices)]
     else:
@@ -55,6 +53,18 @@ def find_stocks(source: Source, choices: Choices) -> list[StockRows]:
     if not stocks:
         raise InputError("this is no brood table: it has years, but no column of numbers.")
     return _told_apart(stocks)
+
+
+def _tables(sheets: list[Sheet], year_name: str | None) -> Iterator[Table]:
+    for sheet in sheets:
+        try:
+            if table := find_table(sheet, year_name):
+                yield table
+        except InputError as error:
+            if len(sheets) == 1:
+                raise
+            if not isinstance(error, NoYears):
+                raise InputError(f"sheet '{sheet.name}': {error}") from None
 
 
 def choose_stock(stocks: list[StockRows], name: str | None) -> StockRows:

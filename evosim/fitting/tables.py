@@ -6,14 +6,17 @@ from dataclasses import dataclass
 
 from evosim.errors import InputError
 from evosim.fitting import names
-from evosim.fitting.numerals import as_text, as_year, is_numeral
-from evosim.fitting.sheets import UNCALCULATED, Row, Sheet
+from evosim.fitting.numerals import as_text, as_year, is_missing, is_numeral
+from evosim.fitting.sheets import HEADER_WITHIN, UNCALCULATED, Row, Sheet
 
 MOST_COLUMNS = 1000
-_HEADER_WITHIN = 500  # rows
 _SUMMARY = re.compile(
     r"\b((sub)?totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?)\b", re.I
 )
+
+
+class NoYears(InputError):
+    """A header with nothing under it, or a sheet that only explains the columns of another."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,16 +68,18 @@ def find_table(sheet: Sheet, year_name: str | None) -> Table | None:
     header = _header(sheet.rows, top, first)
     if len(header) > MOST_COLUMNS:
         raise InputError(f"a brood table can have at most {MOST_COLUMNS:,} columns.")
-    year = the_one(header, _year_columns(sheet.rows[top], year_name), "brood year", "--year-column")
+    year = the_one(header, year_columns(sheet.rows[top], year_name), "brood year", "--year-column")
     body = [row for row in sheet.rows[top + 1 : first] if not _continues_header(row)]
     body += sheet.rows[first:]
+    if sheet.separator:
+        _check_quotes(body, len(header), sheet.separator)
     rows, notes = _data_rows(body, year, sheet.rows[top], year_name)
     if sheet.separator:
         _check_fields(rows, len(header), sheet.separator)
     return Table(sheet, header, year, rows, notes)
 
 
-def _year_columns(row: Row, year_name: str | None) -> list[int]:
+def year_columns(row: Row, year_name: str | None) -> list[int]:
     header = [as_text(cell) for cell in row.cells[: MOST_COLUMNS + 1]]
     if sum(map(bool, header)) < 2:
         return []
@@ -84,15 +89,15 @@ def _year_columns(row: Row, year_name: str | None) -> list[int]:
 def _find_header(rows: list[Row], year_name: str | None) -> tuple[int, int] | None:
     """The last row that names the years before they begin, and the row in which they do."""
     top, columns = 0, list[int]()
-    for index, row in enumerate(rows[:_HEADER_WITHIN]):
+    for index, row in enumerate(rows[:HEADER_WITHIN]):
         if row.is_comment and columns and not rows[top].is_comment:
             continue
-        if found := _year_columns(row, year_name):
+        if found := year_columns(row, year_name):
             top, columns = index, found
         elif not row.is_comment and any(as_year(row.at(i)) is not None for i in columns):
             return top, index
     if columns:
-        raise InputError(
+        raise NoYears(
             f"no years, such as 1990, stand below '{as_text(rows[top].at(columns[0]))}' in line "
             f"{rows[top].line}."
         )
@@ -127,12 +132,14 @@ def _data_rows(
     body: list[Row], year: int, header: Row, year_name: str | None
 ) -> tuple[list[Row], list[str]]:
     rows = [row for row in body if as_year(row.at(year)) is not None and not row.is_comment]
+    while len(rows) > 1 and _is_a_note(rows[-1], rows[-2], year):
+        rows.pop()
     lines, skipped = {row.line for row in rows}, []
     for row in body:
         if row.line in lines or row.cells == header.cells:
             continue
         inside = row.line < rows[-1].line and not row.is_comment
-        if inside and _year_columns(row, year_name):
+        if inside and year_columns(row, year_name):
             raise InputError(
                 f"line {row.line} begins a second table with other columns. "
                 "Give each table a sheet or a file of its own."
@@ -147,7 +154,16 @@ def _data_rows(
     if not skipped:
         return rows, []
     where = ", ".join(skipped[:10]) + (" and more" if len(skipped) > 10 else "")
-    return rows, [f"Lines with numbers but no brood year were skipped: {where}."]
+    return rows, [f"These lines were skipped as totals or notes: {where}."]
+
+
+def _is_a_note(row: Row, above: Row, year: int) -> bool:
+    """Whether a last row is a sentence that its commas happened to split round a year."""
+    others = [(cell, above.at(i)) for i, cell in enumerate(row.cells) if i != year]
+    words = [cell != same for cell, same in others if not (is_numeral(cell) or is_missing(cell))]
+    has_counts = any(is_numeral(cell) for cell, _ in others)
+    is_short = isinstance(row.at(year), str) and len(row.cells) < len(above.cells)
+    return any(words) and (is_short or not has_counts)
 
 
 def unreadable(row: Row, column: int, name: str, wanted: str) -> InputError:
@@ -160,13 +176,18 @@ def unreadable(row: Row, column: int, name: str, wanted: str) -> InputError:
     return InputError(f"{place}: '{as_text(cell)[:60]}' is not {wanted}.")
 
 
+def _check_quotes(rows: list[Row], width: int, separator: str) -> None:
+    """Refuse a field that has swallowed the rows after it."""
+    for row in rows:
+        later_lines = (line for cell in row.cells for line in str(cell).split("\n")[1:])
+        if any(line.count(separator) >= width - 1 for line in later_lines):
+            raise InputError(f"line {row.line}: a quotation mark is not closed.")
+
+
 def _check_fields(rows: list[Row], width: int, separator: str) -> None:
     """Refuse rows whose fields have slipped out of their columns."""
     shortest = min(len(row.cells) for row in rows)
     for row in rows:
-        later_lines = (line for cell in row.cells for line in str(cell).split("\n")[1:])
-        if any(line.count(separator) >= max(2, shortest - 1) for line in later_lines):
-            raise InputError(f"line {row.line}: a quotation mark is not closed.")
         if any(row.cells[width:]) or len(row.cells) > max(width, shortest):
             raise InputError(
                 f"line {row.line} has {len(row.cells)} fields, but the header has {width}. "

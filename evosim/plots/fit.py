@@ -21,7 +21,7 @@ _SHORT = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 @style.styled
 def draw_fit(summary: Summary, tables: dict[str, pd.DataFrame]) -> Figure:
-    broods = tables["broods"]
+    broods = tables["fitted"]
     if summary["model"] is None:
         return _draw_spawners(summary, broods)
     figure = style.new_figure(f"{summary['stock'][:60]}: {summary['model'].title()} fit", 5.8)

@@ -14,7 +14,7 @@ FEMALES = (
     "The spawners are effective females, so c counts recruits of both sexes for each female, about "
     "twice the number for each spawner."
 )
-_FEW_BROODS = 20
+_FEW_BROODS, _LOW_C = 20, 1.5
 _SAME_PERIOD = 0.15
 _NO_SCENARIO = {
     "recruits": "A fit needs recruits, and this table has spawners alone. If it has recruits "
@@ -40,7 +40,7 @@ def fit_story(summary: Summary) -> list[str]:
     what = "spawners alone"
     if summary["model"]:
         what = f"a {summary['model'].title()} fit to {plural(summary['n'], 'brood')}"
-    reading = [f"{summary['stock']}: {what}, {first}–{last}.", columns_used(summary["columns"])]
+    reading = [f"{summary['stock']}: {what}, {first}–{last}.", columns_used(summary["used"])]
     paragraphs = [[*reading, *left_out(summary), *summary["notes"]]]
     if summary["model"]:
         paragraphs += [_estimates(summary), [*_cautions(summary), _ages(summary)]]
@@ -110,8 +110,8 @@ def _cautions(summary: Summary) -> Iterator[str]:
         )
     else:
         yield "These broods do not allow Ricker's and Larkin's models to be compared."
-    if summary["n"] < _FEW_BROODS:
-        yield "With so few broods, this regression tends to overstate b."
+    if summary["n"] < _FEW_BROODS or summary["c"] < _LOW_C:
+        yield "With few broods or a low c, this regression tends to overstate alpha and b."
     if (ends := summary["intervals"]["autocorrelation"]) and ends[0] > 0:
         yield "The residuals are autocorrelated, so the intervals above are likely too narrow."
     if (ends := summary["intervals"]["capacity"]) and ends[1] is None:
@@ -224,18 +224,21 @@ def _explanation(summary: Summary, verdict: Summary) -> Iterator[str]:
     """Whether the map, as near as it comes to the stock's own history, has the observed period."""
     if not summary["observed"]["marked"]:
         return
-    period, nursery = summary["observed"]["period"], f"The {summary['model'].title()} nursery"
-    own = [each for each in (verdict["swing_period"], verdict["period"]) if each]
-    agrees = any(math.isclose(each, period, rel_tol=_SAME_PERIOD) for each in own)
-    if verdict["share"] < 1:
-        nursery = f"With that share spawning, t{nursery[1:]}"
+    period = summary["observed"]["period"]
+
+    def agrees(other: float | None) -> bool:
+        return other is not None and math.isclose(other, period, rel_tol=_SAME_PERIOD)
+
+    opening = "With that share spawning, the" if verdict["share"] < 1 else "The"
+    nursery = f"{opening} {summary['model'].title()} nursery"
     swing = f"the observed {period:.1f}-year swing"
-    if agrees and verdict["cycles"]:
+    fading = [1 - echo["growth"] for echo in verdict["echoes"] if agrees(echo["period"])]
+    if agrees(verdict["period"]) or agrees(verdict["swing_period"]):
         yield f"{nursery} can explain {swing}."
-    elif agrees:
+    elif fading and not verdict["cycles"]:
         yield (
-            f"{nursery} does not sustain {swing} by itself. But its disturbances have that period, "
-            f"and fade by {1 - verdict['growth']:.1%} a year, so noise may keep them up."
+            f"{nursery} does not explain {swing} by itself. But disturbances of that period fade "
+            f"by only {fading[0]:.1%} a year, so noise may keep them up."
         )
     else:
         yield f"{nursery} does not explain {swing}."

@@ -13,7 +13,7 @@ def fits_story(summary: Summary) -> list[str]:
     count = plural(len(stocks), "stock")
     lines = [f"{model.title()} fits to {count}." if model else f"The spawners of {count}."]
     if model:
-        lines += dict.fromkeys(columns_used(stock["columns"]) for stock in stocks)
+        lines += dict.fromkeys(columns_used(stock["used"]) for stock in stocks)
     lines += ["", *_table(stocks, _FITTED | _OBSERVED if model else _OBSERVED | _LINES), ""]
     for stock in summary["stocks"]:
         remarks = [stock["problem"]] if "problem" in stock else _remarks(stock)
