@@ -22,6 +22,7 @@ from filelock import FileLock
 from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
 from numba.core.sigutils import normalize_signature
+from numba.extending import register_jitable
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from (evosim[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -37,6 +38,11 @@ def kernel(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """A `kernel` that is merged into its callers: for small steps of a hot loop."""
     return _compile(function, _nrt=False, forceinline=True)
+
+
+def part(function: Callable[..., Any]) -> Any:
+    """A step that only kernels call. It is compiled and cached with them, which is quicker."""
+    return register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)(function)
 
 
 def allocating(function: Callable[..., Any]) -> Any:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evosim.dynamics.year_map import YearMap, advance, copy, orbit
-from evosim.jit import kernel
+from evosim.jit import kernel, part
 
 LONGEST_PERIOD = 1024
 _SAMPLE_YEARS = 4096
@@ -88,7 +88,7 @@ def settle(
     return 0, elapsed
 
 
-@kernel
+@part
 def _repeats(rule: YearMap, state: np.ndarray, mark: np.ndarray, tolerance: float) -> bool:
     for slot in range(len(state)):
         now, before = state[slot], mark[slot]
@@ -99,7 +99,7 @@ def _repeats(rule: YearMap, state: np.ndarray, mark: np.ndarray, tolerance: floa
     return True
 
 
-@kernel
+@part
 def _drop_vanished(rule: YearMap, state: np.ndarray, mark: np.ndarray, tolerance: float) -> None:
     for slot in range(rule.offsets[-1]):
         if state[slot] < _VANISHED and state[slot] < mark[slot] * (1 + 2 * tolerance):

@@ -9,7 +9,7 @@ from evosim.dynamics.attractor import settle
 from evosim.dynamics.plan import Plan
 from evosim.dynamics.resident import patience
 from evosim.dynamics.year_map import YearMap, advance, copy, juvenile_density
-from evosim.jit import inlined, kernel
+from evosim.jit import inlined, kernel, part
 
 _NEAR = 1e-3
 _TABLE_CELLS = 4096
@@ -136,7 +136,7 @@ def has_moved(
     return not _is_near(before, after, 10 * compass.near)
 
 
-@kernel
+@part
 def _follow(compass: Compass, state: np.ndarray) -> tuple[int, int]:
     """Put `state` on its attractor. Returns the period, or 0, and the years that this took."""
     known, waited = len(compass.cycle), 0
@@ -159,7 +159,7 @@ def _follow(compass: Compass, state: np.ndarray) -> tuple[int, int]:
     return period, waited + more
 
 
-@inlined
+@part
 def _is_near(state: np.ndarray, other: np.ndarray, distance: float) -> bool:
     for slot in range(len(state)):
         if state[slot] != other[slot] and not abs(state[slot] - other[slot]) < distance:
@@ -167,7 +167,7 @@ def _is_near(state: np.ndarray, other: np.ndarray, distance: float) -> bool:
     return True
 
 
-@kernel
+@part
 def _differ_in_spread(compass: Compass, before: np.ndarray, after: np.ndarray) -> bool:
     """Orbits that never repeat have no phase, and are told apart by their mean and spread."""
     mean, spread = _mean_and_spread(compass, before)
@@ -175,7 +175,7 @@ def _differ_in_spread(compass: Compass, before: np.ndarray, after: np.ndarray) -
     return bool(abs(mean - other_mean) + abs(spread - other_spread) > 0.15 * max(mean, other_mean))
 
 
-@kernel
+@part
 def _mean_and_spread(compass: Compass, state: np.ndarray) -> tuple[float, float]:
     mean, mean_square = 0.0, 0.0
     for _ in range(_SAMPLE_YEARS):

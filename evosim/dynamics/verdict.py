@@ -6,7 +6,7 @@ import numpy as np
 
 from evosim.dynamics.phase import Compass, has_moved, make_compass, phase_in_year
 from evosim.dynamics.plan import Plan
-from evosim.jit import inlined, kernel
+from evosim.jit import inlined, kernel, part
 
 OUTCOMES = ("failed", "struck_back", "lost", "persisted", "replaced", "collapsed", "absent")
 FAILED, STRUCK_BACK, LOST, PERSISTED, REPLACED, COLLAPSED, ABSENT = range(len(OUTCOMES))
@@ -144,7 +144,7 @@ def _resident_lives(compass: Compass, alive: np.ndarray, year: int) -> bool:
     return False
 
 
-@inlined
+@part
 def _nobody_is_alive(alive: np.ndarray, year: int) -> bool:
     for i in range(alive.shape[1]):
         if alive[year, i] > 0:

@@ -8,7 +8,7 @@ from evosim.dynamics.plan import Plan, Releases
 from evosim.dynamics.year_map import YearMap, log_add, step
 from evosim.engines.base import Engine, History, lengthened
 from evosim.engines.streams import StreamKey
-from evosim.jit import kernel
+from evosim.jit import kernel, part
 
 
 class MeanField(Engine):
@@ -97,7 +97,7 @@ def _iterate(
             rows.memory[year, k] = state[rule.offsets[-1] + k]
 
 
-@kernel
+@part
 def _release(
     rule: YearMap, releases: Releases, index: int, log_size_per_capacity: float, state: np.ndarray
 ) -> None:
