@@ -30,7 +30,7 @@ from evosim.stories.batches import evolved_columns
 from evosim.text import plot_label
 
 _MOST_TYPES, _MOST_CURVES, _MOST_TRAITS = 3, 7, 2
-_MOST_FAN_YEARS = 200  # past this, single years cannot be told apart
+_MOST_FAN_YEARS = 120  # past this, single years cannot be told apart
 _ROW_HEIGHT = 2.5
 Panel = Callable[[Axes], None]
 
@@ -100,14 +100,18 @@ def _draw_survival_of(
     axes.set_title(sweeps.titled(rows["type"].iloc[0], "survival, with 95% band"))
     year = rows["map_extinction_year"].iloc[0]
     if not keys and pd.notna(year):
-        line = axes.axvline(year, color=INK, ls="--", lw=0.8)
-        legend(axes, [(line, "map: under one fish")], loc="best")
+        axes.axvline(year, color=INK, ls="--", lw=0.8)
+        side = 1 if year < np.mean(axes.get_xlim()) else -1
+        place = {"xytext": (4 * side, 0), "ha": "left" if side > 0 else "right"}
+        axes.annotate("map: under\none fish", (year, 0.8), textcoords="offset points", **place)
 
 
 def draw_survival(axes: Axes, survival: pd.DataFrame, by: list[str] | None = None) -> None:
     """Kaplan–Meier curves from a batch's `survival` table, one for each value of `by`."""
     by = ["type"] if by is None else by
     groups = list(survival.groupby(by, sort=False)) if by else [((), survival)]
+    if len(by) > 1:  # a grid has no order of its own, so show its range
+        groups.sort(key=lambda group: np.diff(group[1]["year"]) @ group[1]["alive"].iloc[:-1])
     groups = sweeps.spread([group for group in groups if len(group[1])], _MOST_CURVES)
     colours = sns.color_palette("viridis", len(groups)) if len(groups) > 1 else [sweeps.LINE]
     entries = []
@@ -151,14 +155,17 @@ def _draw_fan(axes: Axes, fan: pd.DataFrame, colours: dict[str, str], where: str
             axes.fill_between(rows["year"], rows[low], rows[high], color=colour, alpha=alpha, lw=0)
         sns.lineplot(rows, x="year", y="median", color=colour, lw=0.8, errorbar=None, ax=axes)
         axes.plot(rows["year"], rows["mean_field"], ".", color=INK, ms=2.5)
-        entries.append((Line2D([], [], color=colour), f"{name}, median"))
+        entries.append((Line2D([], [], color=colour), name))
     entries += [
         (Patch(color=INK, alpha=0.45, lw=0), "middle 50%"),
         (Patch(color=INK, alpha=0.2, lw=0), "middle 90%"),
         (Line2D([], [], color=INK, marker=".", ms=2.5, ls=""), "map"),
     ]
-    legend(axes, entries, loc="upper left", bbox_to_anchor=(1, 1))
+    legend(axes, entries, loc="upper center", ncols=min(len(entries), 5), borderaxespad=0)
+    top = 1.55 * axes.dataLim.y1 or 1  # room for the legend
     # The square root lets an invader show beside a resident ten times as dense.
     axes.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
-    axes.set(xlabel="Year", ylabel="Density (square-root scale)", ylim=(0, None))
-    axes.set_title(f"Trajectories{where}{f', first {_MOST_FAN_YEARS} years' if is_cut else ''}")
+    axes.set(xlabel="Year", ylabel="Density (square-root scale)", ylim=(0, top))
+    axes.set_title(
+        f"Median trajectories{where}{f', first {_MOST_FAN_YEARS} years' if is_cut else ''}"
+    )

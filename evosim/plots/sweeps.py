@@ -157,9 +157,10 @@ def value_label(values: Sequence[Any]) -> str:
     def label(value: Any) -> str:
         if isinstance(value, str | bool | np.bool_):
             return _shortened(str(value), 20)
-        return (
-            f"{value:,}" if isinstance(value, int | np.integer) and value < 1e6 else f"{value:.4g}"
-        )
+        if isinstance(value, int | np.integer):
+            power = len(str(value)) - 1
+            return f"1e{power}" if power > 2 and value == 10**power else f"{value:,}"
+        return f"{value:.4g}"
 
     return ", ".join(map(label, values))
 

@@ -78,11 +78,16 @@ def describe(values: Mapping[str, Any]) -> str:
 
 def as_text(value: Any) -> str:
     """A value as `--set` takes it."""
-    if isinstance(value, str):
-        return value
-    holder = tomlkit.array()
-    holder.append(value)
-    return holder.as_string()[1:-1]
+    return value if isinstance(value, str) else _as_toml(value)
+
+
+def _as_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = (f"{tomlkit.key(key)} = {_as_toml(item)}" for key, item in value.items())
+        return f"{{{', '.join(pairs)}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    return str(tomlkit.item(value).as_string())
 
 
 def at_point(values: Mapping[str, Any], message: object) -> str:

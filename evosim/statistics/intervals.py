@@ -49,3 +49,16 @@ class Moments:
             return math.nan
         scale = self.count * (self.count - 1) << 2 * _BITS
         return math.sqrt((self.count * self.squares - self.total**2) / scale)
+
+
+def ratio(top: Moments, bottom: Moments, both: Moments) -> tuple[float, float]:
+    """The ratio of two sums, and its standard error by the delta method.
+
+    `both` is of each replicate's top plus its bottom, from which their covariance follows.
+    """
+    if not bottom.mean > 0:
+        return math.nan, math.nan
+    value = top.mean / bottom.mean
+    twice_covariance = both.sd**2 - top.sd**2 - bottom.sd**2
+    variance = top.sd**2 - value * twice_covariance + (value * bottom.sd) ** 2
+    return value, math.sqrt(abs(variance) / top.count) / bottom.mean

@@ -70,13 +70,13 @@ def _extinction(row: Row, last_year: int) -> str:
         spread = "" if sd is None else f" (standard error {error:.2g}, sd {sd:.3g})"
         return (
             f"{name} died out in every replicate{' that it came in' if row['absent'] else ''}. "
-            f"The median extinction year is {_median(row)}, and the mean is "
+            f"The median extinction year is {_median(row, last_year)}, and the mean is "
             f"{row['extinction_mean']:.2f}{spread}."
         )
     alive = f"{name} is still alive in year {last_year} in {_share(row, 'censored')}"
     if row["extinction_median"] is None:
         return f"{alive}, so its median and mean extinction years are unknown."
-    return f"{alive}. The median extinction year is {_median(row)}, and the mean is unknown."
+    return f"{alive}. The median extinction year is {_median(row, last_year)}, and the mean is unknown."
 
 
 def _cycles(row: Row) -> list[str]:
@@ -84,7 +84,7 @@ def _cycles(row: Row) -> list[str]:
         return []
     period = f", most often every {row['period']} years" if row["period"] else ""
     lines = [f"{_share(row, 'cycles')} of the replicates cycle{period}."]
-    if row["dominance"] is not None and row["dominance"] < 1:  # 1 is a single brood line
+    if (row["dominance"] or 1) < 1:  # 1 is a single brood line
         lines.append(
             f"The strongest brood line holds {row['dominance']:.0%} of a generation, and the "
             f"dominant line changes {row['line_changes_per_century']:.3g} times a century."
@@ -114,8 +114,6 @@ def _table(scenario: Scenario, rows: list[Row]) -> list[str]:
     lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
     if len(rows) > _MOST_ROWS:
         lines.append(f"… and {plural(len(rows) - _MOST_ROWS, 'more row')} in summary.csv.")
-    if any(row["extinction_median"] is None for row in rows):
-        lines.append("A median is unknown where more than half are still alive in the last year.")
     return lines
 
 
@@ -129,10 +127,11 @@ def _columns(scenario: Scenario, rows: list[Row]) -> dict[str, Callable[[Row], s
     shares = [name for name in OUTCOME_WORDS if any(row[name] for row in rows)]
     shares += ["established"] if scenario.invaders else []
     columns = each(lambda row, name: as_text(row[name]), labels) | each(_share, shares)
-    columns |= {"median extinction year": _median, "the map says": _map}
+    columns["median extinction year"] = lambda row: _median(row, row.get("years", scenario.years))
+    columns["the map says"] = _map
     if all("cycles" in row for row in rows):
         columns |= each(_share, ["cycles"])
-        columns["line changes a century"] = lambda row: f"{row['line_changes_per_century']:.3g}"
+        columns["line changes a century"] = lambda row: _mean(row, "line_changes_per_century")
     return columns | each(_mean, evolved_columns(rows[0]))
 
 
@@ -153,9 +152,9 @@ def _percent(share: float) -> str:
     return f"{100 * share:.{max(1, digits + 1)}f}"
 
 
-def _median(row: Row) -> str:
+def _median(row: Row, last_year: int) -> str:
     if row["extinction_median"] is None:
-        return "unknown"
+        return "never came" if row["absent"] == 1 else f"unknown, > {last_year}"
     high = row["extinction_median_high"]
     ending = " or later" if high is None else f"–{high}"
     return f"{row['extinction_median']} [{row['extinction_median_low']}{ending}]"
@@ -169,5 +168,5 @@ def _map(row: Row) -> str:
 def _mean(row: Row, name: str) -> str:
     if row[name] is None:
         return "unknown"
-    sd = row[f"{name}_sd"]
+    sd = row.get(f"{name}_sd")
     return f"{row[name]:.4g}" + ("" if sd is None else f" (sd {sd:.2g})")

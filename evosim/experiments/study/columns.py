@@ -24,11 +24,12 @@ VERDICT_COLUMNS = {
     "arrival_year": pa.int64(),
     "first_extinction_year": pa.int64(),
 }
-CYCLE_COLUMNS = {
+_CYCLE_COLUMNS = {
     "cycles": pa.bool_(),
     "period": pa.int64(),
     "dominance": pa.float64(),
     "line_changes": pa.int64(),
+    "last_cohort_year": pa.int64(),
 }
 _TRAJECTORY_COLUMNS = {"year": pa.int64(), "count": pa.float64(), "density": pa.float64()}
 
@@ -50,7 +51,7 @@ class Layout:
             )
         )
         labels = {column_name(key): kind for key, kind in self.swept.items()} | _LABELS
-        cycles = CYCLE_COLUMNS if any(point.measures_cycles for point in points) else {}
+        cycles = _CYCLE_COLUMNS if any(point.measures_cycles for point in points) else {}
         evolved = dict.fromkeys(self.evolved, pa.float64())
         self.schemas = {
             "outcomes": pa.schema(labels | VERDICT_COLUMNS | cycles | evolved),

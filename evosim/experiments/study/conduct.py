@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from evosim.engines.base import Progress
 from evosim.engines.streams import with_seed
 from evosim.errors import EvosimError, InputError
 from evosim.experiments.folders import check_writable
 from evosim.experiments.study import home
 from evosim.experiments.study.design import Design, make_design
-from evosim.experiments.study.dispatch import Ledger, Progress, Threads, dispatch
+from evosim.experiments.study.dispatch import Ledger, Threads, dispatch
 from evosim.experiments.study.playing import warm_up
 from evosim.experiments.study.points import survey
 from evosim.experiments.study.result import Study

@@ -9,13 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 from typing import Any, Protocol
 
+from evosim.engines.base import Progress
 from evosim.errors import EvosimError
 from evosim.experiments.study.design import Design
 from evosim.experiments.study.playing import Played, Task, play_task
 from evosim.experiments.study.shelf import Part, Shelf
 from evosim.experiments.study.tally import Tally, tally_rows
 
-Progress = Callable[[int, int], None]
 # A task runs for a twentieth of the time so far, within these bounds. So a kill loses little,
 # and a long batch leaves few files.
 _SHORTEST_TASK, _LONGEST_TASK = 1.0, 10.0

@@ -17,7 +17,7 @@ from evosim.engines.cohorts import make_rules, make_sea
 from evosim.engines.streams import stream_key
 from evosim.errors import EvosimError
 from evosim.experiments.heredity_records import final_values
-from evosim.experiments.study.columns import CYCLE_COLUMNS, Layout
+from evosim.experiments.study.columns import Layout
 from evosim.experiments.study.kernel import Bench, Records, play_many
 from evosim.experiments.study.points import Point
 from evosim.experiments.study.tally import Tally, tally_rows
@@ -132,12 +132,8 @@ class _Player:
 
     def _play_one(self, replicate: int, out: Records) -> Measures:
         scenario = self.point.scenario
-        engine, stride = self.engine(self.point.plan, self.key._replace(replicate=replicate)), 1
-        while engine.year < scenario.years:
-            self._go_on()
-            began, stride = time.perf_counter(), min(stride, scenario.years - engine.year)
-            engine.advance(stride)
-            stride = _next_stride(stride, began)
+        engine = self.engine(self.point.plan, self.key._replace(replicate=replicate))
+        engine.advance_to(scenario.years, lambda done, total: self._go_on())
         out.verdicts[0] = self.point.verdicts(engine, self.referee)
         out.density[0] = engine.history.density[: self.density_years]
         out.juveniles[0] = engine.history.juveniles[: self.juvenile_years]
@@ -150,12 +146,14 @@ class _Player:
         }
 
     def cycles(self, density: np.ndarray) -> Measures:
-        from evosim.statistics.cycles import measure_run
+        from evosim.statistics.cycles import CycleMeasures, measure_run
 
         types = self.point.scenario.types.values()
         ages = np.array([max(fish.shares, key=fish.shares.__getitem__) for fish in types])
         values = np.array([measure_run(each, ages) for each in density], float)
-        measures = dict(zip(CYCLE_COLUMNS, values.T, strict=True))
+        measures = dict(zip(CycleMeasures._fields, values.T, strict=True))
+        hatched = density.any(axis=2) * np.arange(density.shape[1])
+        measures["last_cohort_year"] = hatched.max(axis=1)
         measures["period"][measures["period"] == 0] = np.nan
         return measures
 

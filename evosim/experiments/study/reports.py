@@ -29,7 +29,7 @@ def summarise(
         for name, tally in tallies.items():
             labels = design.layout.labels(point) | {"type": name}
             row = labels | tally.statistics(years) | theory[name]
-            row |= tally.cycle_statistics(years) if point.measures_cycles else {}
+            row |= tally.cycle_statistics() if point.measures_cycles else {}
             rows.append(row | tally.evolved_statistics(design.layout.evolved))
             if curve := tally.curve(years):
                 curves.append(pd.DataFrame(labels | curve._asdict()))

@@ -9,11 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from evosim.dynamics.verdict import OUTCOMES
-from evosim.statistics.intervals import Moments, share_interval
+from evosim.statistics.intervals import Moments, ratio, share_interval
 from evosim.statistics.survival import Curve, kaplan_meier, mean_and_sd, median
 
 _COUNTED = ("outcome", "established", "extinction_year", "censored", "cycles", "period")
-_AVERAGED = ("dominance", "line_changes")
+_CHANGES_AND_YEARS, _BOTH = ("line_changes", "last_cohort_year"), "changes plus years"
+_AVERAGED = ("dominance", *_CHANGES_AND_YEARS)
 
 
 @dataclass
@@ -46,13 +47,15 @@ class Tally:
             row |= self._share(flag, self.counts[flag][True])
         return row | _extinction(self.curve(last_year))
 
-    def cycle_statistics(self, last_year: int) -> dict[str, Any]:
-        periods, changes = self.counts["period"], self.moments["line_changes"]
+    def cycle_statistics(self) -> dict[str, Any]:
+        periods = self.counts["period"]
+        # Lines change only while there are fish, so the years after a collapse do not count.
+        rate, error = ratio(*(self.moments[name] for name in (*_CHANGES_AND_YEARS, _BOTH)))
         return self._share("cycles", self.counts["cycles"][True]) | {
             "period": max(sorted(periods), key=periods.__getitem__, default=None),
             "dominance": self.moments["dominance"].mean,
-            "line_changes_per_century": 100 * changes.mean / last_year,
-            "line_changes_per_century_se": 100 * changes.sd / last_year / changes.count**0.5,
+            "line_changes_per_century": 100 * rate,
+            "line_changes_per_century_se": 100 * error,
         }
 
     def evolved_statistics(self, names: list[str]) -> dict[str, float]:
@@ -81,6 +84,9 @@ def _tally(rows: pa.Table, evolved: list[str]) -> Tally:
             tally.counts[name].update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
         elif name in _AVERAGED or name in evolved:
             tally.moments[name].add(rows[name].drop_null().to_pylist())
+    if "line_changes" in rows.column_names:
+        both = pc.add(*(rows[name] for name in _CHANGES_AND_YEARS))
+        tally.moments[_BOTH].add(both.drop_null().to_pylist())
     return tally
 
 
