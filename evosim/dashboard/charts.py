@@ -16,6 +16,7 @@ from evosim.plots.invasion import strand_count
 
 Option = dict[str, Any]
 
+MARGIN = 62  # pixels left of a chart, for its labels
 _MOST_TYPES = len(style.PALETTE)
 _MOST_YEARS = 1000  # of a longer run, only some generations are drawn
 _FIRST_SPAN = 60
@@ -45,11 +46,16 @@ def timeline(frame: Frame) -> Option:
     option: Option = {"grid": [], "xAxis": [], "yAxis": [], "series": []}
     height, years = 91 / len(panels), _drawn_years(frame)
     for k, (title, names, in_logs) in enumerate(panels):
-        place = {"top": f"{2 + k * height}%", "height": f"{height - 4}%", "left": 58, "right": 16}
+        place = {
+            "top": f"{2 + k * height}%",
+            "height": f"{height - 4}%",
+            "left": MARGIN,
+            "right": 16,
+        }
         option["grid"].append(place)
         option["xAxis"].append(_year_axis(frame, labelled=in_logs) | {"gridIndex": k})
         scale = _log_scale(frame) if in_logs else {"min": 0, "splitNumber": 3}
-        option["yAxis"].append(axis(title, 42, gridIndex=k, **scale))
+        option["yAxis"].append(axis(title, MARGIN - 16, gridIndex=k, **scale))
         series = [_marks(frame, in_logs)]
         for name in (each for each in drawn if each in names):
             fish, of_map = _densities(frame, [name], in_logs)
@@ -85,15 +91,15 @@ def phase_plane(frame: Frame) -> Option:
     now = max((year for year in range(latest, frame.year + 1) if up[0][year] > 0), default=None)
     now = frame.year if now is None else now
     return {
-        "grid": {"left": 56, "right": 16, "top": 12, "bottom": 42},
+        "grid": {"left": MARGIN, "right": 16, "top": 12, "bottom": 42},
         "xAxis": axis(titles[0], 26, min=0),
-        "yAxis": axis(titles[1], 42, min=0),
+        "yAxis": axis(titles[1], MARGIN - 16, min=0),
         "series": [*series, ring(_points([across[0][now]], [up[0][now]]))],
     }
 
 
-def ring(points: list[Any]) -> Option:
-    look = {"color": "transparent", "borderColor": style.INK, "borderWidth": 2, "opacity": 1}
+def ring(points: list[Any], colour: str = style.INK, width: int = 2) -> Option:
+    look = {"color": "transparent", "borderColor": colour, "borderWidth": width, "opacity": 1}
     return {"type": "scatter", "data": points, "symbolSize": 15, "itemStyle": look, "z": 9}
 
 

@@ -1,8 +1,7 @@
 """What the user does. Each control gives an order to the player, and changes nothing itself."""
 
 from collections.abc import Callable
-from pathlib import PurePath
-from typing import Any
+from typing import Any, get_args
 
 import solara
 from mesa.visualization import Slider
@@ -11,15 +10,15 @@ from mesa.visualization.solara_viz import UserInputs
 from evosim.dashboard.knobs import Knob, focal_type, knobs
 from evosim.dashboard.player import USUAL_SPEED, Player
 from evosim.dashboard.session import Session
-from evosim.dashboard.setup import Setup
+from evosim.dashboard.setup import Setup, download
 from evosim.dashboard.widgets import button, card, element, field, open_file
 from evosim.scenario.catalogue import bundled
 from evosim.scenario.overrides import parse_settings, parse_value
-from evosim.scenario.writing import to_toml
-from evosim.text import folder_name
+from evosim.scenario.schema import EngineName, Scenario
 
 _SPEEDS = {f"{speed:g} years a second": speed for speed in (2.0, USUAL_SPEED, 50.0, 250.0)}
-_ENGINES = ["individuals", "cohorts", "agents", "mean-field"]
+_ENGINES = list(get_args(EngineName))
+_SMALL: Any = {"small": True, "text": True, "color": "primary"}
 _UNITS = {"density": "density", "juveniles": "count"}
 
 
@@ -42,27 +41,22 @@ def Transport(player: Player, playing: bool, finished: bool, speed: float) -> No
 
 
 @solara.component
-def ScenarioCard(player: Player, setup: Setup, refusals: int) -> None:
-    def pick(name: str) -> None:
-        player.order_paused(lambda session: session.open(Setup.bundled(name)))
+def ScenarioCard(player: Player, name: str, shown: Scenario | None, refusals: int) -> None:
+    def pick(chosen: str) -> None:
+        player.order_paused(lambda session: session.open(Setup.bundled(chosen)))
 
-    def upload(name: str, data: bytes) -> None:
-        player.order_paused(lambda session: session.open(Setup.uploaded(name, data)))
+    def upload(file_name: str, data: bytes) -> None:
+        player.order_paused(lambda session: session.open(Setup.uploaded(file_name, data)))
 
-    names = list(dict.fromkeys([*bundled(), setup.name]))
     with element("section", "card scenario"):
-        _select("Scenario", setup.name, names, pick).key(f"scenario {refusals}")
+        names = list(dict.fromkeys([*bundled(), name]))
+        _select("Scenario", name, names, pick).key(f"scenario {refusals}")
         with element("div", "row"):
             open_file(upload)
-            _Download(setup)
-
-
-@solara.component
-def _Download(setup: Setup) -> None:
-    name = f"{folder_name(PurePath(setup.name).stem)}.toml"
-    text = f"# From the dashboard. To repeat it: evosim run {name}\n{to_toml(setup.scenario())}"
-    with solara.FileDownload(text, name, mime_type="application/toml"):
-        solara.Button("Download", icon_name="mdi-download", color="primary", small=True, text=True)
+            if shown:
+                file_name, text = download(name, shown)
+                with solara.FileDownload(text, file_name, mime_type="application/toml"):
+                    button("Download", "download", None, **_SMALL)
 
 
 @solara.component
@@ -125,7 +119,7 @@ def ReleaseCard(player: Player, setup: Setup, notes: list[str]) -> None:
         button(f"Release {what} this year", "fish", release, class_="release-button", block=True)
         with element("div", "row"):
             _select("Type", name, list(scenario.types), choose)
-            field("How many", amount, set_amount, 0)
+            field("How many", amount, set_amount)
             _select("As", unit, list(_UNITS), change_unit)
         if scenario.introductions:
             own = "Keep the scenario's own releases"
@@ -159,6 +153,5 @@ def MoreCard(player: Player, setup: Setup, refusals: int) -> None:
             field("Seed", str(scenario.seed), change("seed"), refusals)
         field("Any key, such as environment.sigma=0.2", "", set_any, id(setup))
         with element("div", "row"):
-            small: Any = {"small": True, "text": True, "color": "primary"}
-            button("New seed", "dice-5-outline", new_seed, **small)
-            button("Undo all", "undo", restore, **small)
+            button("New seed", "dice-5-outline", new_seed, **_SMALL)
+            button("Undo all", "undo", restore, **_SMALL)

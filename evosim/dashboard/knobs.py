@@ -32,9 +32,11 @@ class Knob:
 
     @property
     def position(self) -> float:
-        """The notch that is nearest to the value."""
-        exact = math.log10(self.value) if self.in_powers else self.value
-        return round(min(self.high, max(self.low, round(exact / self.step) * self.step)), 10)
+        return self.notch(math.log10(self.value) if self.in_powers else self.value)
+
+    def notch(self, place: float) -> float:
+        """The nearest place at which the slider can stand."""
+        return round(min(self.high, max(self.low, round(place / self.step) * self.step)), 10)
 
     def value_at(self, position: float) -> float:
         return float(f"{10**position:.2g}") if self.in_powers else round(position, 10)
@@ -63,7 +65,7 @@ def knobs(opened: Scenario, edited: Scenario) -> dict[str, Knob]:
         linear("c", "eggs of a spawner", "c", 0.0),
         linear(
             "s",
-            f"share of c that {name} lays" + f" at age {age}" * by_age,
+            f"fecundity of {name}" + f" at age {age}" * by_age,
             f"types.{name}.s" + f".{age}" * by_age,
             1.0,
         ),
@@ -101,7 +103,7 @@ def _early_returns(name: str, fish: FishType, age: int) -> Knob:
     others = sum(share for each, share in fish.shares.items() if each not in (age - 1, age))
     return Knob(
         "early returns",
-        f"share of {name} back at age {age - 1}",
+        f"share back at age {age - 1}",
         f"types.{name}.age.{age - 1}",
         fish.shares.get(age - 1, 0.0),
         0.0,

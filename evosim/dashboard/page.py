@@ -36,7 +36,7 @@ def Page() -> None:
         _header(player, view)
         with element("div", "columns"):
             with element("aside"):
-                controls.ScenarioCard(player, setup, refusals)
+                controls.ScenarioCard(player, setup.name, frame and frame.scenario, refusals)
                 controls.KnobCard(player, setup, refusals)
                 controls.ReleaseCard(player, setup, words.releases(frame) if frame else [])
                 controls.MoreCard(player, setup, refusals)
@@ -60,6 +60,7 @@ def _header(player: Player, view: View) -> None:
                     element("span", "year", f"Year {frame.year:,} of {frame.scenario.years:,}")
                     if kind := frame.kinds[frame.year]:
                         element("span", f"kind {kind}", kind)
+        element("div", "working shown" if view.working else "working", words.WORKING)
         if view.problem:
             with element("div", "problem", role="alert"):
                 element("span", text=view.problem)

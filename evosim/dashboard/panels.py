@@ -2,7 +2,7 @@
 
 import solara
 
-from evosim.dashboard import charts, words
+from evosim.dashboard import charts, region_chart, slow_panels, words
 from evosim.dashboard.player import Player
 from evosim.dashboard.session import MOST_SHADED_YEARS, Frame
 from evosim.dashboard.widgets import Legend, card, chart, element
@@ -11,14 +11,23 @@ from evosim.plots import style
 
 @solara.component
 def Panels(player: Player, frame: Frame, playing: bool) -> None:
-    with element("div", "panels"):
+    setup, summary = frame.setup, frame.run.summary
+    plane = solara.use_memo(lambda: region_chart.plane_of(setup), [setup])
+    with element("div", "panels" if plane else "panels no-regions"):
         _Verdict(words.headlines(frame), frame.ignores_phases)
         with card("The fish beside the map", "timeline"):
             chart(charts.timeline(frame), "The density of each type, year by year")
             Legend(_legend(frame))
         with card("Phase plane", "plane"):
             chart(charts.phase_plane(frame), "The phase plane, with a ring at this year")
-        _Story(words.story(frame), frame.finished)
+        if plane:
+            slow_panels.Regions(player, setup, plane, region_chart.here(frame, plane)).key(
+                "regions"
+            )
+        if summary.keys() & {"lake", "evolution"}:
+            slow_panels.Pictures(player, setup.name, None if playing else frame).key("pictures")
+        slow_panels.Replicates(setup).key("replicates")
+        _Story(words.story(frame), frame.finished).key("story")
 
 
 @solara.component
@@ -29,7 +38,7 @@ def _Verdict(headlines: list[words.Headline], ignores_phases: bool) -> None:
                 element("strong", text=text)
                 element("span", text=detail)
         if ignores_phases:
-            element("div", "hint", words.IGNORED_PHASES)
+            element("p", "hint", words.IGNORED_PHASES).key("hint")
 
 
 @solara.component

@@ -6,7 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from evosim.dashboard.session import Frame, Session
@@ -28,6 +28,7 @@ class View:
     replayed: tuple[int, int] | None = None  # (done, total) years of a long replay
     problem: str = ""
     refusals: int = 0
+    working: bool = False  # on an order
 
 
 def explain(error: Exception) -> str:
@@ -113,6 +114,7 @@ class Player:
                 self._refuse(error)
                 self._publish(session, self.view.frame)
                 self._wait()
+        session.close()
 
     def _obey(self, session: Session) -> None:
         while True:
@@ -121,6 +123,8 @@ class Player:
                     return
                 _, action = self._orders.popleft()
             self._problem = ""
+            if not self.view.working:
+                self._show(replace(self.view, working=True))
             try:
                 action(session)
             except Exception as error:

@@ -81,7 +81,10 @@ def serve(
     from evosim.dashboard.setup import Setup
 
     opening = Setup.of(name, scenario)
-    Session(opening).frame()  # refuse it, or compile for it, before anyone waits at a blank page
+    trial = Session(opening)  # refuse it, or compile for it, before anyone waits at a blank page
+    trial.step()
+    trial.frame()
+    trial.close()
 
     os.environ.update(_SOLARA_SETTINGS)
     warnings.filterwarnings("ignore", "Cookies with samesite=none")

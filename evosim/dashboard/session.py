@@ -115,7 +115,7 @@ class Session:
     def release(self, type_name: str, unit: str, amount: Any) -> None:
         """Add juveniles to this year's cohort. `unit` is "density" or "count"."""
         release = {"type": type_name, "year": self.year, unit: amount}
-        self.open(replace(self.setup, releases=(*self.setup.releases, release)), self.year)
+        self.open(self.setup.with_release(release), self.year)
 
     def reset(self) -> None:
         """Back to year 0, without the releases made in the page."""
@@ -135,6 +135,9 @@ class Session:
         except (EvosimError, MemoryError):
             self.open(self.setup, before)  # the year is half played
             raise
+
+    def close(self) -> None:
+        self._model.discard()
 
     def frame(self) -> Frame:
         while self.played < self.year:

@@ -11,6 +11,10 @@ from evosim.scenario import Scenario, load
 from evosim.scenario.catalogue import bundled
 from evosim.scenario.loading import load_bytes
 from evosim.scenario.schema import MOST_YEARS
+from evosim.scenario.writing import to_toml
+from evosim.text import folder_name
+
+_YEARS_TO_WATCH = 30
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,11 @@ class Setup:
     def lengthened(self) -> Self:
         return self.changed({"years": min(MOST_YEARS, self.edited.years + self.opened.years)})
 
+    def with_release(self, release: dict[str, Any]) -> Self:
+        """A late release lengthens the run, or it would be judged before it had a fate."""
+        is_late = self.edited.years - release["year"] < min(_YEARS_TO_WATCH, self.opened.years)
+        return replace(self.lengthened() if is_late else self, releases=(*self.releases, release))
+
     def restored(self) -> Self:
         return replace(self, edited=self.opened, releases=(), keeps_introductions=True)
 
@@ -59,3 +68,10 @@ class Setup:
         if self.ignores_phases():
             own = [each | {"phase": None} for each in own]
         return load(self.edited, {"introductions": [*own, *self.releases]})
+
+
+def download(name: str, scenario: Scenario) -> tuple[str, str]:
+    """The name and text of the file that repeats a scenario."""
+    file_name = f"{folder_name(name.removesuffix('.toml'))}.toml"
+    heading = f"# From the dashboard. To repeat it: evosim run {file_name}"
+    return file_name, f"{heading}\n{to_toml(scenario)}"

@@ -11,7 +11,10 @@ from evosim.scenario.loading import LARGEST_FILE
 
 
 def element(tag: str, classes: str = "", text: str | None = None, **attributes: str) -> Any:
-    """An HTML element, to fill with a `with` block or with `text`."""
+    """An HTML element, to fill with a `with` block or with `text`.
+
+    Its tag is fixed once it is shown, so one that takes the place of another tag needs a key.
+    """
     children = {} if text is None else {"children": [text]}
     return solara.v.Html(tag=tag, class_=classes, attributes=attributes, **children)
 
@@ -22,14 +25,14 @@ def card(title: str, classes: str) -> Any:
     return section
 
 
-def button(label: str, icon: str, on_click: Callable[[], None], **look: Any) -> None:
+def button(label: str, icon: str, on_click: Callable[[], None] | None, **look: Any) -> None:
     solara.Button(label, icon_name=f"mdi-{icon}", on_click=on_click, depressed=True, **look)
 
 
-def field(label: str, value: str, on_value: Callable[[str], None], refusals: int) -> None:
-    """A box for a value. After a refusal it is made anew, and shows what still holds."""
+def field(label: str, value: str, on_value: Callable[[str], None], version: int = 0) -> None:
+    """A box for a value. A new `version` clears away what was typed, such as a refused value."""
     box = solara.InputText(label, value, on_value, dense=True, hide_details=True)
-    box.key(f"{label} {refusals}")
+    box.key(f"{label} {version}")
 
 
 @solara.component
@@ -72,4 +75,4 @@ def open_file(on_file: Callable[[str, bytes], None]) -> None:
 
 def picture(png: bytes, label: str) -> None:
     source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-    element("img", "picture", src=source, alt=label)
+    element("img", "picture", src=source, alt=label).key(label)

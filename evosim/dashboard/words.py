@@ -2,8 +2,12 @@
 
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from evosim.dashboard.session import Frame
 from evosim.plots.style import GREY, OUTCOME_COLOURS
+from evosim.stories.evolution import evolution_story
+from evosim.stories.lake import lake_story
 from evosim.stories.words import OUTCOME_WORDS, plural
 
 _MOST_HEADLINES = 4
@@ -13,6 +17,7 @@ _KIND_WORDS = {
     "middling": "a middling year, between the resident's best and worst",
     None: "neither good nor bad, as there is no resident's cycle",
 }
+WORKING = "Working… Code that is used for the first time is compiled, which can take a minute."
 IGNORED_PHASES = (
     "The resident does not cycle at these values, so the scenario's releases do not wait for a "
     "good or bad year."
@@ -26,14 +31,15 @@ class Headline(NamedTuple):
 
 
 def headlines(frame: Frame) -> list[Headline]:
-    """The verdict on each invader. With none, the last thing that the story has to say."""
+    """The verdict on each invader. With none, the main line of the story."""
     invaders = list(frame.run.summary["invaders"].items())[:_MOST_HEADLINES]
     if invaders:
         return [_verdict(frame, name, verdict) for name, verdict in invaders]
-    if not frame.run.trajectory["count"].tail(_generation_rows(frame)).any():
+    if not _last_generation(frame)["count"].any():
         return [Headline(_sentence(OUTCOME_WORDS["collapsed"]), "", OUTCOME_COLOURS["collapsed"])]
-    lines = story(frame)
-    return [Headline("", " ".join(lines[1:3] or lines), GREY)]
+    summary = frame.run.summary
+    lines = evolution_story(frame.scenario, summary) or lake_story(summary) or story(frame)
+    return [Headline("", line, GREY) for line in lines[:1]]
 
 
 def story(frame: Frame) -> list[str]:
@@ -61,7 +67,9 @@ def _verdict(frame: Frame, name: str, verdict: dict[str, Any]) -> Headline:
     if outcome == "absent" and not frame.finished:
         return Headline("No invader yet.", f"{name} has not come.", GREY)
     if outcome == "persisted" and not frame.finished:
-        text = "The invader is established." if verdict["established"] else "The invader is rare."
+        latest = _last_generation(frame)
+        is_rare = latest["density"][latest["type"] == name].max() < frame.scenario.established
+        text = "The invader is rare." if is_rare else "The invader is established."
         shifts = verdict["phase_shift_years"]
         detail = f"The resident's cycle shifted in year {shifts[-1]}." if shifts else ""
         return Headline(text, f"{name} is alive so far. {detail}", GREY)
@@ -76,9 +84,9 @@ def _verdict(frame: Frame, name: str, verdict: dict[str, Any]) -> Headline:
     return Headline(_sentence(OUTCOME_WORDS[outcome]), " ".join(details), OUTCOME_COLOURS[outcome])
 
 
-def _generation_rows(frame: Frame) -> int:
+def _last_generation(frame: Frame) -> pd.DataFrame:
     types = frame.scenario.types.values()
-    return len(types) * max(fish.oldest for fish in types)
+    return frame.run.trajectory.tail(len(types) * max(fish.oldest for fish in types))
 
 
 def _sentence(phrase: str) -> str:
