@@ -1,17 +1,15 @@
 """Random streams that are named, not handed on, so no result depends on the order of work.
 
 Philox4x64-10 (Salmon et al. 2011) turns a stream's name into the state of SFC64 (Doty-Humphrey),
-which is much quicker to step. Both are the generators that NumPy has under those names.
+which is much quicker to step. Both are the generators that NumPy has under those names. For words
+by the thousand, a stream splits off a SplitMix64 (Steele, Lea & Flood 2014).
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types, uint64
-from numba.extending import intrinsic
+from numba import uint64
 
 from evosim.jit import inlined, kernel
+from evosim.sampling.instructions import count_bits, high_product
 
 STREAM_WORDS = 4
 
@@ -39,38 +37,42 @@ def open_stream(
 @inlined
 def philox(counter: Words, key0: np.uint64, key1: np.uint64) -> Words:
     a, b, c, d = counter
+    m, n = uint64(0xD2E7470EE14C6C93), uint64(0xCA5A826395121157)
     for _ in range(10):
-        high_a, low_a = wide_product(uint64(0xD2E7470EE14C6C93), a)
-        high_c, low_c = wide_product(uint64(0xCA5A826395121157), c)
-        a, b, c, d = high_c ^ b ^ key0, low_c, high_a ^ d ^ key1, low_a
+        a, b, c, d = high_product(n, c) ^ b ^ key0, n * c, high_product(m, a) ^ d ^ key1, m * a
         key0 += uint64(0x9E3779B97F4A7C15)
         key1 += uint64(0xBB67AE8584CAA73B)
     return a, b, c, d
 
 
 @inlined
-def sfc64(a: np.uint64, b: np.uint64, c: np.uint64, count: np.uint64) -> Words:
-    """One step: the output, then the new a, b and c. The count goes up by one."""
-    word = a + b + count
-    turned = (c << uint64(24)) | (c >> uint64(40))
-    return word, b ^ (b >> uint64(11)), c + (c << uint64(3)), turned + word
-
-
-@inlined
 def random_word(stream: np.ndarray) -> np.uint64:
-    word, stream[0], stream[1], stream[2] = sfc64(stream[0], stream[1], stream[2], stream[3])
-    stream[3] += uint64(1)
-    return word  # type: ignore[no-any-return,unused-ignore]
+    a, b, c, count = stream[0], stream[1], stream[2], stream[3]
+    word: np.uint64 = a + b + count
+    stream[0] = b ^ (b >> uint64(11))
+    stream[1] = c + (c << uint64(3))
+    stream[2] = ((c << uint64(24)) | (c >> uint64(40))) + word
+    stream[3] = count + uint64(1)
+    return word
 
 
 @kernel
 def fill_words(stream: np.ndarray, out: np.ndarray) -> None:
-    """The next words of the stream. In bulk is quicker, as the state stays in registers."""
-    a, b, c, count = stream[0], stream[1], stream[2], stream[3]
+    """Many words, several times as quickly as one by one."""
+    seed, step = random_word(stream), random_word(stream) | uint64(1)
+    if count_bits(step ^ (step >> uint64(1))) < 24:  # too regular a step mixes badly
+        step ^= uint64(0xAAAAAAAAAAAAAAAA)
+    split_mix(seed, step, out)
+
+
+@inlined
+def split_mix(seed: np.uint64, step: np.uint64, out: np.ndarray) -> None:
+    """No word waits for the one before it, so this compiles to vector instructions."""
     for i in range(len(out)):
-        out[i], a, b, c = sfc64(a, b, c, count)
-        count += uint64(1)
-    stream[0], stream[1], stream[2], stream[3] = a, b, c, count
+        word = seed + step * uint64(i + 1)
+        word = (word ^ (word >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+        word = (word ^ (word >> uint64(27))) * uint64(0x94D049BB133111EB)
+        out[i] = word ^ (word >> uint64(31))
 
 
 @inlined
@@ -82,19 +84,3 @@ def fraction(word: np.uint64) -> float:
 @inlined
 def uniform(stream: np.ndarray) -> float:
     return fraction(random_word(stream))
-
-
-@intrinsic
-def _wide_product(_: Any, left: Any, right: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wide, word = ir.IntType(128), ir.IntType(64)
-        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
-        halves = builder.lshr(product, wide(64)), product
-        return context.make_tuple(
-            builder, signature.return_type, [builder.trunc(half, word) for half in halves]
-        )
-
-    return types.UniTuple(uint64, 2)(uint64, uint64), generate
-
-
-wide_product: Any = _wide_product  # the high and low words of a 128-bit product

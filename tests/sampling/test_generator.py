@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from evosim.sampling.environment import fill_year_effects
-from evosim.sampling.generator import fill_words, new_stream, open_stream, uniform
+from evosim.sampling.generator import fill_words, new_stream, open_stream, split_mix, uniform
 
 names = st.tuples(*[st.integers(0, 2**63 - 1)] * 6)
 
@@ -41,10 +42,23 @@ def test_a_stream_is_numpys_sfc64_started_by_numpys_philox(name):
     theirs = np.random.SFC64()
     theirs.state = theirs.state | {"state": {"state": state}}
 
-    stream, words = opened(*name), np.zeros(20, np.uint64)
-    fill_words(stream, words)
-    assert words.tolist() == theirs.random_raw(20).tolist()
-    assert [uniform(stream) for _ in range(5)] == np.random.Generator(theirs).random(5).tolist()
+    stream = opened(*name)
+    assert [uniform(stream) for _ in range(20)] == np.random.Generator(theirs).random(20).tolist()
+
+
+def test_split_mix_gives_the_known_answer():
+    words = np.zeros(3, np.uint64)
+    split_mix(np.uint64(1234567), np.uint64(0x9E3779B97F4A7C15), words)
+    assert words.tolist() == [6457827717110365317, 3203168211198807973, 9817491932198370423]
+
+
+def test_bulk_words_are_uniform_in_pairs():
+    stream, words = opened(1, 2, 3, 4, 5, 6), np.zeros((500, 2048), np.uint64)
+    for row in words:
+        fill_words(stream, row)
+    for digits in (words >> 60, words & 15):
+        pairs = 16 * digits[:, ::2] + digits[:, 1::2]
+        assert stats.chisquare(np.bincount(pairs.ravel().astype(int))).pvalue > 1e-4
 
 
 def test_neighbouring_names_share_no_stream():

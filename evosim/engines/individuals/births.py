@@ -12,8 +12,9 @@ from evosim.engines.individuals.mating import fertilise, give_fresh_genes
 from evosim.engines.individuals.maturing import sort_by_own_age
 from evosim.engines.individuals.picking import first_above, pick_by_weight, pick_evenly
 from evosim.engines.individuals.tallying import tally, weigh
-from evosim.engines.individuals.traits import give_fresh_traits, mutate_traits
-from evosim.jit import inlined, kernel
+from evosim.engines.individuals.traits import give_fresh_values, mutate
+from evosim.engines.inheritance import BY_SHARES
+from evosim.jit import kernel, part
 from evosim.sampling.counts import multinomial
 from evosim.sampling.generator import BIRTHS, FOUNDING, open_stream
 
@@ -41,24 +42,35 @@ def make_juveniles(
             _begin_lineages(ledger, desk, len(kinds), fish, made, count)
         else:
             turn = first_above(store.young_up_to[: ledger.spawning], made)
-            count = min(count, store.young_up_to[turn] - made)
-            mother_type = store.pages[store.spawning[turn]].type
-            _inherit(desk, kinds, store, fish, heredity, store.spawning[turn], count)
-            multinomial(desk.stream, count, kinds[mother_type].mutation[: len(kinds)], desk.by_type)
+            mothers, count = store.spawning[turn], min(count, store.young_up_to[turn] - made)
+            mother_type = store.pages[mothers].type
+            _inherit(desk, kinds[mother_type], store, fish, heredity, mothers, count)
+            multinomial(
+                desk.stream, count, kinds[mother_type].mutation[: len(kinds)], desk.by_type[:]
+            )
+        made += count
+
         start = 0
         for type_ in range(len(kinds)):
-            run = Run(desk.clutch, start, start + desk.by_type[type_])
-            if run.end > start:
-                if heredity is not None and type_ != mother_type:
-                    give_fresh_traits(desk.stream, heredity.rules, type_, fish.traits, run)
-                    give_fresh_genes(desk.stream, heredity.rules, type_, fish.genome, run)
-                _send_to_sea(ledger, desk, lent, kinds, store.pages, fish, heredity, type_, run)
+            kind, run = kinds[type_], Run(desk.clutch, start, start + desk.by_type[type_])
+            if run.end == start:
+                continue
             start = run.end
-        made += count
+            if heredity is not None and type_ != mother_type:
+                _make_fresh(desk, kind, heredity.traits, fish, run)
+            if heredity is not None and kind.age_rule != BY_SHARES:
+                run = sort_by_own_age(ledger, desk, kind, fish, run)
+            else:
+                multinomial(
+                    desk.stream, desk.by_type[type_], kind.share[: kind.oldest + 1], desk.by_age[:]
+                )
+            if heredity is not None and kind.evolves and ledger.born == ledger.year:
+                tally(desk, kind, heredity, fish, run)
+            _send_to_sea(ledger, desk, lent, kind, store.pages, fish, heredity, type_, run)
     desk.done = True
 
 
-@inlined
+@part
 def _begin_lineages(
     ledger: Record, desk: Record, types: int, fish: Fish, made: int, count: int
 ) -> None:
@@ -68,10 +80,10 @@ def _begin_lineages(
         desk.by_type[type_] = count if type_ == ledger.fresh_type else 0
 
 
-@inlined
+@part
 def _inherit(
     desk: Record,
-    kinds: np.ndarray,
+    kind: Record,
     store: Store,
     fish: Fish,
     heredity: Heredity | None,
@@ -79,49 +91,50 @@ def _inherit(
     count: int,
 ) -> None:
     """Fill the clutch with the young of a page of mothers."""
-    page = store.pages[mothers]
-    if heredity is not None and kinds[page.type].has_s:
+    page, picks = store.pages[mothers], desk.picks[:count]
+    if heredity is not None and kind.has_s:
         pick_by_weight(desk, fish.traits[mothers, 0, : page.count], page, count)
     else:
         pick_evenly(desk, page.count, count)
-    picks = desk.picks[:count]
     gather(fish.lineage[mothers], picks, fish.lineage[desk.clutch])
     if heredity is not None:
-        clutch = Run(desk.clutch, 0, count)
-        gather_heritable(kinds[page.type], fish, mothers, picks, desk.clutch)
-        mutate_traits(desk.stream, heredity.rules, page.type, fish.traits, clutch)
-        if kinds[page.type].sexual:
-            males = heredity.fathers_from[page.type], heredity.fathers_from[page.type + 1]
-            fathers = store.fathers[males[0] : males[1]]
-            fertilise(desk, heredity.rules, page.type, fathers, fish.genome, clutch)
+        gather_heritable(kind, fish, mothers, picks, desk.clutch)
+        for k in range(kind.trait_count):
+            trait = heredity.traits[kind.first_trait + k]
+            mutate(desk.stream, trait, fish.traits[desk.clutch, k, :count])
+        if kind.loci:
+            fertilise(desk, kind, store.fathers, fish.genome, fish.genome[desk.clutch, :count])
 
 
-@inlined
+@part
+def _make_fresh(desk: Record, kind: Record, traits: np.ndarray, fish: Fish, run: Run) -> None:
+    """Founders, released fish and mutants of another type all begin with the type's own values."""
+    for k in range(kind.trait_count):
+        values = fish.traits[run.page, k, run.start : run.end]
+        give_fresh_values(desk.stream, traits[kind.first_trait + k], values)
+    if kind.loci:
+        give_fresh_genes(desk.stream, kind, fish.genome[run.page, run.start : run.end])
+
+
+@part
 def _send_to_sea(
     ledger: Record,
     desk: Record,
     lent: np.ndarray,
-    kinds: np.ndarray,
+    kind: Record,
     pages: np.ndarray,
     fish: Fish,
     heredity: Heredity | None,
     type_: int,
     run: Run,
 ) -> None:
-    """Give juveniles of one type their ages and roles, and move them to pages of their like."""
-    kind = kinds[type_]
-    if heredity is not None and kind.own_age:
-        run = sort_by_own_age(ledger, desk, heredity.rules, kind, type_, fish, run)
-    else:
-        multinomial(desk.stream, run.end - run.start, kind.share[: kind.oldest + 1], desk.by_age)
-    if heredity is not None and kind.evolves and ledger.born == ledger.year:
-        tally(desk, heredity.rules, heredity.drafts, kind, type_, fish, run)
+    """Give roles to juveniles that are in order of age, and move them to pages of their like."""
     start = run.start
     for age in range(1, kind.oldest + 1):
         if desk.by_age[age] == 0 or ledger.born + age <= ledger.year:  # founders may be gone
             start += desk.by_age[age]
             continue
-        multinomial(desk.stream, desk.by_age[age], kind.roles, desk.by_role)
+        multinomial(desk.stream, desk.by_age[age], kind.roles[:], desk.by_role[:])
         for role in range(len(desk.by_role)):
             end = start + desk.by_role[role]
             while start < end:
@@ -129,7 +142,7 @@ def _send_to_sea(
                 start += _fill(kind, pages, fish, heredity, number, Run(run.page, start, end))
 
 
-@inlined
+@part
 def _page_with_room(
     ledger: Record,
     desk: Record,
@@ -151,7 +164,7 @@ def _page_with_room(
     return number
 
 
-@inlined
+@part
 def _fill(
     kind: Record, pages: np.ndarray, fish: Fish, heredity: Heredity | None, number: int, run: Run
 ) -> int:

@@ -3,32 +3,32 @@
 import numpy as np
 
 from evosim.engines.individuals.layout import Fish, Record, Run
-from evosim.jit import inlined
+from evosim.jit import part
 
 
-@inlined
+@part
 def gather(source: np.ndarray, picks: np.ndarray, target: np.ndarray) -> None:
     for i in range(len(picks)):
         target[i] = source[picks[i]]
 
 
-@inlined
+@part
 def copy(source: np.ndarray, target: np.ndarray) -> None:
     for i in range(len(source)):
         target[i] = source[i]
 
 
-@inlined
+@part
 def gather_heritable(kind: Record, fish: Fish, source: int, picks: np.ndarray, target: int) -> None:
-    for trait in range(kind.traits):
+    for trait in range(kind.trait_count):
         gather(fish.traits[source, trait], picks, fish.traits[target, trait])
-    if kind.sexual:
+    if kind.loci:
         gather(fish.genome[source], picks, fish.genome[target])
 
 
-@inlined
+@part
 def copy_heritable(kind: Record, fish: Fish, run: Run, target: int, at: int) -> None:
-    for trait in range(kind.traits):
+    for trait in range(kind.trait_count):
         copy(fish.traits[run.page, trait, run.start : run.end], fish.traits[target, trait, at:])
-    if kind.sexual:
+    if kind.loci:
         copy(fish.genome[run.page, run.start : run.end], fish.genome[target, at:])

@@ -7,18 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from evosim.dynamics.plan import Plan
-from evosim.engines.base import Engine
+from evosim.engines.base import Engine, lengthened
 from evosim.engines.individuals import years
 from evosim.engines.individuals.births import make_juveniles
-from evosim.engines.individuals.layout import LEDGER, Heredity, Store, empty_store
+from evosim.engines.individuals.layout import LEDGER, Store, empty_store
 from evosim.engines.individuals.lineages import Lineages
 from evosim.engines.individuals.memory import empty_fish, grown, new_desks, sizes_of
-from evosim.engines.individuals.tables import fish_table, kinds_of
-from evosim.engines.inheritance import inheritance_tables
+from evosim.engines.individuals.tables import add_heredity, as_tallies, fish_table, kinds_of
 from evosim.engines.life import life_tables, released_fish
 from evosim.engines.preflight import free_memory
 from evosim.engines.streams import StreamKey
-from evosim.engines.tallies import empty_tallies, heredity_tables, lineage_table, tally_bytes
+from evosim.engines.tallies import heredity_tables, lineage_table, tally_bytes
 from evosim.errors import InputError
 from evosim.scenario import Scenario
 
@@ -35,8 +34,9 @@ class Individuals(Engine):
         self._life, self._sizes = life_tables(plan), sizes_of(scenario)
         self._desks = new_desks(threads)
         self._lent = np.zeros((len(self._desks), self._sizes.pages_a_task), np.int64)
-        self._heredity = _heredity_of(scenario, len(self._desks))
-        self._kinds = kinds_of(scenario, self._life, self._heredity and self._heredity.rules)
+        self._kinds, self._heredity = kinds_of(scenario, self._life), None
+        if self._kinds["evolves"].any():
+            self._heredity = add_heredity(scenario, self._kinds, len(self._desks))
         self._ledgers = np.zeros(1, LEDGER)
         self._ledger = self._ledgers[0]
         self._note(**key._asdict(), task_size=self._sizes.task, shelves=self._sizes.shelves)
@@ -62,7 +62,9 @@ class Individuals(Engine):
     def tables(self) -> dict[str, "pd.DataFrame"]:
         scenario, tables = self.plan.scenario, {}
         if self._heredity:
-            tables |= heredity_tables(scenario, self._heredity.tallies, self.year)
+            tables |= heredity_tables(
+                scenario, as_tallies(scenario, self._heredity.tallies), self.year
+            )
         if scenario.lineages:
             surviving = self._lineages.surviving(self.year, len(scenario.types))
             tables["lineages"] = lineage_table(scenario, surviving)
@@ -75,7 +77,7 @@ class Individuals(Engine):
     def _make_room(self, last_year: int) -> None:
         super()._make_room(last_year)
         if self._heredity:
-            tallies = self._heredity.tallies.lengthened(last_year + 1)
+            tallies = lengthened(self._heredity.tallies, last_year + 1)
             self._heredity = self._heredity._replace(tallies=tallies)
 
     def _play(self, first_year: int, last_year: int) -> None:
@@ -167,14 +169,3 @@ class Individuals(Engine):
     def _note(self, **entries: float) -> None:
         for name, value in entries.items():
             self._ledger[name] = value
-
-
-def _heredity_of(scenario: Scenario, desks: int) -> Heredity | None:
-    if not any(fish.evolves for fish in scenario.types.values()):
-        return None
-    return Heredity(
-        rules=inheritance_tables(scenario),
-        tallies=empty_tallies(scenario, scenario.years),
-        drafts=empty_tallies(scenario, desks - 1),
-        fathers_from=np.zeros(len(scenario.types) + 1, np.int64),
-    )

@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evosim.engines.inheritance import Inheritance
-from evosim.engines.tallies import Tallies
 from evosim.sampling.generator import STREAM_WORDS
 from evosim.scenario.fields import OLDEST_AGE
+from evosim.scenario.heredity import MOST_LOCI
 from evosim.scenario.schema import MOST_TYPES
 
 LARGEST_PAGE = 2048
@@ -27,6 +26,10 @@ Record = Any  # one element of a structured array, whose fields kernels use as a
 
 def _record(*fields: tuple[Any, ...]) -> np.dtype:
     return np.dtype(list(fields), align=True)
+
+
+def _alike(kind: str, names: str) -> list[tuple[str, str]]:
+    return [(name, kind) for name in names.split()]
 
 
 class Fish(NamedTuple):
@@ -55,27 +58,31 @@ PAGE = _record(
     ("heaviest", "f8"),  # the largest own s
 )
 
+# A type of fish. The fields mean what they do in `Life` and `Inheritance`.
 KIND = _record(
     ("share", "f8", OLDEST_AGE + 1),
-    ("fecundity", "f8", OLDEST_AGE + 1),  # to be multiplied by size, and by any own s
+    ("fecundity", "f8", OLDEST_AGE + 1),
     ("mutation", "f8", MOST_TYPES),
-    ("roles", "f8", ROLES),
-    ("survival", "f8"),
-    ("worth", "f8"),
-    ("oldest", "i8"),
-    ("traits", "i8"),  # how many it has
-    ("has_s", "?"),
-    ("own_age", "?"),  # whether its age at return follows from its traits, genes or size
-    ("evolves", "?"),
-    ("sexual", "?"),
+    ("roles", "f8", ROLES),  # the chance of each
+    *_alike("f8", "survival worth threshold crowding noise frequency flip"),
+    *_alike("i8", "oldest first_trait trait_count age_rule age_count loci"),
+    *_alike("?", "evolves has_s"),
+    ("ages", "i8", OLDEST_AGE),
+    ("length", "f8", OLDEST_AGE),
+    ("by_genes", "f8", (2 * MOST_LOCI + 1, OLDEST_AGE)),
+    *_alike("i8", "returns genotypes late heterozygous"),  # where these begin in a row of tallies
+    *_alike("i8", "first_father end_father"),  # where its males are in `Store.fathers` this year
+)
+
+TRAIT = _record(
+    *_alike("f8", "start spread rate step low high"),
+    *_alike("i8", "shift squares histogram"),  # where these begin in a row of tallies
 )
 
 # Where the run stands. A kernel can stop at many points, and go on from here.
 LEDGER = _record(
-    *((name, "i8") for name in ("seed", "point", "replicate", "year", "fault")),
-    *(
-        (name, "i8") for name in ("free", "at_sea", "spawning", "fathers")
-    ),  # the lengths of those lists
+    *_alike("i8", "seed point replicate year fault"),
+    *_alike("i8", "free at_sea spawning fathers"),  # the lengths of those lists
     ("touched", "i8"),  # pages from here on have never been used
     ("spent", "i8"),  # how many of the spawning pages have had all their young
     ("task_size", "i8"),  # juveniles
@@ -106,7 +113,9 @@ DESK = _record(
     ("by_type", "i8", MOST_TYPES),
     ("by_age", "i8", OLDEST_AGE + 1),
     ("by_role", "i8", ROLES),
-    ("picks", "u2", LARGEST_PAGE + 4),
+    ("picks", "u2", LARGEST_PAGE + 8),
+    ("candidates", "u2", LARGEST_PAGE),
+    ("accepted", "u1", LARGEST_PAGE + 8),
     ("small", "u1", LARGEST_PAGE),
     ("words", "u8", LARGEST_PAGE),
     ("sperm", "u8", LARGEST_PAGE),
@@ -134,10 +143,9 @@ class Store(NamedTuple):
 class Heredity(NamedTuple):
     """What only scenarios with traits, genes or maturation need."""
 
-    rules: Inheritance
-    tallies: Tallies
-    drafts: Tallies  # with a row for each desk, in place of each year
-    fathers_from: np.ndarray  # by type, and one more: where its males begin in `Store.fathers`
+    traits: np.ndarray  # of TRAIT
+    tallies: np.ndarray  # [year, :]: all of `Tallies`, side by side
+    drafts: np.ndarray  # [desk, :]: the same
 
 
 def empty_store(pages: int) -> Store:

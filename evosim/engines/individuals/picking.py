@@ -1,53 +1,75 @@
 """Choosing each juvenile's mother within a page. The choices go into `desk.picks`.
 
-The loops write every candidate down, and move on only if it is accepted. That needs no branch,
-which the processor would often mispredict.
+Candidates are drawn and judged in bulk, by loops without branches, which compile to vector
+instructions. Those that are rejected are made up for in further rounds.
 """
 
 import numpy as np
 from numba import uint64
 
 from evosim.engines.individuals.layout import Record
-from evosim.jit import inlined, kernel
-from evosim.sampling.generator import fill_words, fraction, uniform, wide_product
+from evosim.jit import part
+from evosim.sampling.generator import fill_words, fraction, uniform
 
 # Where rejection would accept less than this share, a search is quicker.
 _LEAST_ACCEPTANCE = 0.1
 
 
-@kernel
+@part
 def pick_evenly(desk: Record, mothers: int, count: int) -> None:
     """Lemire's (2019) exact method on 16 bits, so that one word makes four picks."""
-    picks, n, made = desk.picks, uint64(mothers), uint64(0)
-    surplus = uint64(2**16) % n
-    while made < uint64(count):
-        words = desk.words[: (count - np.int64(made) + 3) // 4]
+    n, surplus, made = np.uint32(mothers), np.uint16(2**16 % mothers), 0
+    candidates, accepted = desk.candidates, desk.accepted
+    while made < count:
+        words = desk.words[: (count - made + 3) // 4]
         fill_words(desk.stream, words)
-        for i in range(len(words)):
-            for shift in range(0, 64, 16):
-                product = ((words[i] >> uint64(shift)) & uint64(0xFFFF)) * n
-                picks[made] = product >> uint64(16)
-                made += uint64(product & uint64(0xFFFF) >= surplus)
+        quarters = words.view(np.uint16)
+        for i in range(count - made):
+            product = np.uint32(quarters[i] * n)
+            candidates[i], accepted[i] = product >> 16, np.uint16(product) >= surplus
+        made = keep_accepted(desk, count - made, made)
 
 
-@kernel
+@part
 def pick_by_weight(desk: Record, weights: np.ndarray, page: Record, count: int) -> None:
-    """By rejection. A word times the number of mothers has a candidate as its whole part, and
-    as its fraction the uniform number that accepts her with chance weight / heaviest."""
+    """By rejection. A uniform number below the number of mothers has a candidate as its whole
+    part, and as its fraction the number that accepts her with chance weight / heaviest."""
     if page.weight < _LEAST_ACCEPTANCE * page.heaviest * page.count:
         _pick_by_search(desk, weights, count)
         return
-    picks, n, heaviest, made = desk.picks, uint64(len(weights)), page.heaviest, uint64(0)
-    while made < uint64(count):
-        words = desk.words[: count - np.int64(made)]
+    candidates, accepted, bars = desk.candidates, desk.accepted, desk.reals
+    heaviest, made = page.heaviest, 0
+    while made < count:
+        words = desk.words[: count - made]
         fill_words(desk.stream, words)
         for i in range(len(words)):
-            candidate, rest = wide_product(words[i], n)
-            picks[made] = candidate
-            made += uint64(fraction(rest) * heaviest < weights[candidate])
+            place = fraction(words[i]) * len(weights)
+            candidates[i], bars[i] = np.int32(place), (place - np.floor(place)) * heaviest
+        for i in range(len(words)):
+            accepted[i] = bars[i] < weights[candidates[i]]
+        made = keep_accepted(desk, len(words), made)
 
 
-@inlined
+@part
+def keep_accepted(desk: Record, count: int, made: int) -> int:
+    """Add the accepted candidates to the picks made so far, and say how many there now are.
+
+    Each is written down, and kept by moving on: a branch would often be mispredicted. Verdicts
+    are read eight at a time, as a read may have to wait until earlier writes know their places.
+    """
+    picks, candidates, end = desk.picks, desk.candidates, uint64(made)
+    for i in range(count, count + 8):
+        desk.accepted[i] = False
+    eights = desk.accepted[:].view(np.uint64)
+    for i in range((count + 7) // 8):
+        verdicts = eights[i]
+        for k in range(8):
+            picks[end] = candidates[8 * i + k]
+            end += verdicts >> uint64(8 * k) & uint64(1)
+    return np.int64(end)
+
+
+@part
 def _pick_by_search(desk: Record, weights: np.ndarray, count: int) -> None:
     up_to, total = desk.reals[: len(weights)], 0.0
     for i in range(len(weights)):
@@ -57,7 +79,7 @@ def _pick_by_search(desk: Record, weights: np.ndarray, count: int) -> None:
         desk.picks[i] = first_above(up_to, uniform(desk.stream) * total)
 
 
-@inlined
+@part
 def first_above(rising: np.ndarray, value: float) -> int:
     """The place of the first element above the value, which the last must be."""
     low, high = 0, len(rising) - 1

@@ -1,12 +1,14 @@
 """Between a scenario and the kernel's arrays: life histories in, living fish out."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evosim.engines.individuals.layout import KIND, MALE, ROLES, Fish
-from evosim.engines.inheritance import BY_SHARES, Inheritance
+from evosim.engines.individuals.layout import KIND, MALE, ROLES, TRAIT, Fish, Heredity
+from evosim.engines.inheritance import inheritance_tables
 from evosim.engines.life import Life
+from evosim.engines.tallies import Tallies, empty_tallies
 from evosim.scenario import Scenario
 from evosim.scenario.fish_type import FishType
 
@@ -14,22 +16,43 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def kinds_of(scenario: Scenario, life: Life, rules: Inheritance | None) -> np.ndarray:
-    """One record for each type, which is much quicker to hand to a kernel than many arrays."""
-    types = list(scenario.types.values())
-    kinds, ages = np.zeros(len(types), KIND), life.share.shape[1]
-    kinds["share"][:, :ages] = life.share
-    kinds["fecundity"][:, :ages] = life.fecundity if rules is None else rules.fecundity
-    kinds["mutation"][:, : len(types)] = life.mutation
+def kinds_of(scenario: Scenario, life: Life) -> np.ndarray:
+    """Records, which kernels take much more quickly than many arrays, and compile faster for."""
+    types = scenario.types.values()
+    kinds = np.zeros(len(types), KIND)
+    _copy_fields(life._asdict(), kinds)
     kinds["roles"] = [role_chances(fish) for fish in types]
-    kinds["survival"], kinds["worth"] = life.survival, life.worth
     kinds["oldest"] = [fish.oldest for fish in types]
-    if rules is not None:
-        kinds["evolves"] = [fish.evolves for fish in types]
-        kinds["traits"], kinds["has_s"] = np.diff(rules.first_trait), rules.has_s
-        kinds["own_age"] = (rules.age_rule != BY_SHARES) & (rules.age_count > 1)
-        kinds["sexual"] = rules.loci > 0
+    kinds["evolves"] = [fish.evolves for fish in types]
     return kinds
+
+
+def add_heredity(scenario: Scenario, kinds: np.ndarray, desks: int) -> Heredity:
+    """Fill in the rest of the kinds, and make what only evolving types need."""
+    rules = inheritance_tables(scenario)._asdict()
+    bounds = rules.pop("first_trait")
+    width = sum(column.size for column in empty_tallies(scenario, 0))
+    places = as_tallies(scenario, np.arange(width)[np.newaxis])._asdict()
+    starts = {
+        name: at[0] if at.ndim == 2 else at[0, :, 0] for name, at in places.items() if at.size
+    }
+    fields = rules | starts | {"first_trait": bounds[:-1], "trait_count": np.diff(bounds)}
+    traits = np.zeros(bounds[-1], TRAIT)
+    _copy_fields(fields, kinds)
+    _copy_fields(fields, traits)
+    return Heredity(traits, np.zeros((scenario.years + 1, width)), np.zeros((desks, width)))
+
+
+def as_tallies(scenario: Scenario, rows: np.ndarray) -> Tallies:
+    """The kernel keeps a year's tallies side by side in one row."""
+    shapes = [column.shape[1:] for column in empty_tallies(scenario, 0)]
+    columns = np.split(rows, np.cumsum([math.prod(shape) for shape in shapes[:-1]]), axis=1)
+    return Tallies(*(c.reshape(len(rows), *s) for c, s in zip(columns, shapes, strict=True)))
+
+
+def _copy_fields(arrays: dict[str, Any], records: np.ndarray) -> None:
+    for name in arrays.keys() & (records.dtype.names or ()):
+        records[name][tuple(map(slice, arrays[name].shape))] = arrays[name]
 
 
 def role_chances(fish: FishType) -> list[float]:

@@ -7,15 +7,14 @@ threads do not change even the rounding.
 import numpy as np
 from numba import uint64
 
-from evosim.engines.individuals.instructions import add_in_any_order, count_bits
-from evosim.engines.individuals.layout import Fish, Record, Run
+from evosim.engines.individuals.layout import Fish, Heredity, Record, Run
 from evosim.engines.individuals.mating import HALF
-from evosim.engines.inheritance import Inheritance
-from evosim.engines.tallies import BINS, NUDGE, Tallies
-from evosim.jit import inlined, kernel
+from evosim.engines.tallies import BINS, NUDGE
+from evosim.jit import part
+from evosim.sampling.instructions import add_in_any_order, count_bits
 
 
-@kernel
+@part
 def weigh(page: Record, own_s: np.ndarray) -> None:
     """Note in a page's header what picking mothers from it will need."""
     # Floats that are not negative have the order of their bits, and a maximum of whole
@@ -28,58 +27,48 @@ def weigh(page: Record, own_s: np.ndarray) -> None:
     page.heaviest = max(page.heaviest, np.int32(largest).view(np.float32))
 
 
-@kernel
-def tally(
-    desk: Record,
-    rules: Inheritance,
-    drafts: Tallies,
-    kind: Record,
-    type_: int,
-    fish: Fish,
-    run: Run,
-) -> None:
-    for age in range(kind.oldest + 1):
-        drafts.returns[desk.index, type_, age] += desk.by_age[age]
-    for own in range(kind.traits):
-        values = fish.traits[run.page, own, run.start : run.end]
-        _tally_trait(desk, rules, drafts, rules.first_trait[type_] + own, values)
-    if kind.sexual:
-        genomes = fish.genome[run.page, run.start : run.end]
-        _tally_genes(desk, drafts, type_, rules.loci[type_], genomes)
+@part
+def tally(desk: Record, kind: Record, heredity: Heredity, fish: Fish, run: Run) -> None:
+    draft = heredity.drafts[desk.index]
+    for age in range(1, kind.oldest + 1):
+        draft[kind.returns + age] += desk.by_age[age]
+    for k in range(kind.trait_count):
+        values = fish.traits[run.page, k, run.start : run.end]
+        _tally_trait(desk, heredity.traits[kind.first_trait + k], values, draft)
+    if kind.loci:
+        _tally_genes(desk, kind, fish.genome[run.page, run.start : run.end], draft)
 
 
-@inlined
-def _tally_trait(
-    desk: Record, rules: Inheritance, drafts: Tallies, trait: int, values: np.ndarray
-) -> None:
-    start, low, bins = rules.start[trait], rules.low[trait], desk.small[: len(values)]
-    scale, shift, squares = BINS / (rules.high[trait] - low), 0.0, 0.0
+@part
+def _tally_trait(desk: Record, trait: Record, values: np.ndarray, draft: np.ndarray) -> None:
+    start, low, bins = trait.start, trait.low, desk.small[: len(values)]
+    scale, shift, squares = BINS / (trait.high - low), 0.0, 0.0
     for i in range(len(values)):
         shift = add_in_any_order(shift, values[i] - start)
         squares = add_in_any_order(squares, (values[i] - start) * (values[i] - start))
         bins[i] = np.int32(min(max((values[i] - low) * scale + NUDGE, 0.0), BINS - 1.0))
-    drafts.shift[desk.index, trait] += shift
-    drafts.squares[desk.index, trait] += squares
-    _count(bins, desk.counters, drafts.histogram[desk.index, trait])
+    draft[trait.shift] += shift
+    draft[trait.squares] += squares
+    _count(bins, desk.counters, draft[trait.histogram : trait.histogram + BINS])
 
 
-@inlined
-def _tally_genes(desk: Record, drafts: Tallies, type_: int, loci: int, genomes: np.ndarray) -> None:
-    for locus in range(loci):
+@part
+def _tally_genes(desk: Record, kind: Record, genomes: np.ndarray, draft: np.ndarray) -> None:
+    for locus in range(kind.loci):
         late = mixed = uint64(0)
         for i in range(len(genomes)):
             first = genomes[i] >> uint64(locus) & uint64(1)
             second = genomes[i] >> uint64(locus) + HALF & uint64(1)
             late, mixed = late + first + second, mixed + (first ^ second)
-        drafts.late[desk.index, type_, locus] += late
-        drafts.heterozygous[desk.index, type_, locus] += mixed
+        draft[kind.late + locus] += late
+        draft[kind.heterozygous + locus] += mixed
     classes = desk.small[: len(genomes)]
     for i in range(len(genomes)):
         classes[i] = count_bits(genomes[i])
-    _count(classes, desk.counters, drafts.genotypes[desk.index, type_])
+    _count(classes, desk.counters, draft[kind.genotypes : kind.genotypes + 2 * kind.loci + 1])
 
 
-@kernel
+@part
 def _count(classes: np.ndarray, counters: np.ndarray, totals: np.ndarray) -> None:
     """Four counters take turns for each class, as neighbours would queue up for a single one."""
     fours = len(classes) // 4
@@ -94,21 +83,8 @@ def _count(classes: np.ndarray, counters: np.ndarray, totals: np.ndarray) -> Non
             counters[turn, k] = 0
 
 
-@kernel
-def merge_tallies(drafts: Tallies, tallies: Tallies, desk: int, year: int) -> None:
-    _move(drafts.shift[desk], tallies.shift[year])
-    _move(drafts.squares[desk], tallies.squares[year])
-    for trait in range(drafts.histogram.shape[1]):
-        _move(drafts.histogram[desk, trait], tallies.histogram[year, trait])
-    for type_ in range(drafts.returns.shape[1]):
-        _move(drafts.returns[desk, type_], tallies.returns[year, type_])
-        _move(drafts.genotypes[desk, type_], tallies.genotypes[year, type_])
-        _move(drafts.late[desk, type_], tallies.late[year, type_])
-        _move(drafts.heterozygous[desk, type_], tallies.heterozygous[year, type_])
-
-
-@inlined
-def _move(draft: np.ndarray, total: np.ndarray) -> None:
+@part
+def merge_draft(draft: np.ndarray, total: np.ndarray) -> None:
     for i in range(len(draft)):
         total[i] += draft[i]
         draft[i] = 0.0

@@ -2,35 +2,27 @@
 
 import numpy as np
 
-from evosim.engines.individuals.layout import Run
-from evosim.engines.inheritance import Inheritance
-from evosim.jit import inlined
+from evosim.engines.individuals.layout import Record
+from evosim.jit import part
 from evosim.sampling.counts import geometric
 from evosim.sampling.gaussian import normal
 
 
-@inlined
-def give_fresh_traits(
-    stream: np.ndarray, rules: Inheritance, type_: int, traits: np.ndarray, run: Run
-) -> None:
-    first = rules.first_trait[type_]
-    for trait in range(first, rules.first_trait[type_ + 1]):
-        values, spread = traits[run.page, trait - first], rules.spread[trait]
-        for i in range(run.start, run.end):
-            value = rules.start[trait] + (spread * normal(stream) if spread > 0 else 0.0)
-            values[i] = min(max(value, rules.low[trait]), rules.high[trait])
+@part
+def give_fresh_values(stream: np.ndarray, trait: Record, values: np.ndarray) -> None:
+    for i in range(len(values)):
+        values[i] = _scattered(stream, trait, trait.start, trait.spread)
 
 
-@inlined
-def mutate_traits(
-    stream: np.ndarray, rules: Inheritance, type_: int, traits: np.ndarray, run: Run
-) -> None:
+@part
+def mutate(stream: np.ndarray, trait: Record, values: np.ndarray) -> None:
     """Mutants are rare, so it steps from one to the next by geometric gaps."""
-    first = rules.first_trait[type_]
-    for trait in range(first, rules.first_trait[type_ + 1]):
-        values, rate = traits[run.page, trait - first], rules.rate[trait]
-        place = run.start + geometric(stream, rate)
-        while place < run.end:
-            value = values[int(place)] + rules.step[trait] * normal(stream)
-            values[int(place)] = min(max(value, rules.low[trait]), rules.high[trait])
-            place += 1 + geometric(stream, rate)
+    place = geometric(stream, trait.rate)
+    while place < len(values):
+        values[int(place)] = _scattered(stream, trait, np.float64(values[int(place)]), trait.step)
+        place += 1 + geometric(stream, trait.rate)
+
+
+@part
+def _scattered(stream: np.ndarray, trait: Record, value: float, spread: float) -> float:
+    return min(max(value + spread * normal(stream), trait.low), trait.high)

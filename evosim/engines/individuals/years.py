@@ -9,9 +9,9 @@ from evosim.engines.base import History
 from evosim.engines.individuals.births import make_juveniles
 from evosim.engines.individuals.layout import DOOMED, MALE, NO_TYPE, Fish, Heredity, Record, Store
 from evosim.engines.individuals.mating import list_fathers
-from evosim.engines.individuals.tallying import merge_tallies
+from evosim.engines.individuals.tallying import merge_draft
 from evosim.engines.life import MOST_EGGS
-from evosim.jit import inlined, kernel
+from evosim.jit import kernel, part
 from evosim.nurseries.calling import rear
 from evosim.sampling.counts import binomial, multinomial, poisson
 from evosim.sampling.generator import TOTALS, open_stream
@@ -60,7 +60,7 @@ def play(
                     make_juveniles(ledger, desk, lent[task], kinds, store, fish, heredity)
                 _collect(ledger, desk, lent[task], store)
                 if heredity is not None:
-                    merge_tallies(heredity.drafts, heredity.tallies, desk.index, ledger.year)
+                    merge_draft(heredity.drafts[task], heredity.tallies[ledger.year])
                 work += desk.end - desk.first
             ledger.tasks = 0
             _free_spent_pages(ledger, store)
@@ -77,13 +77,13 @@ def play(
             _come_home(ledger, store)
             _expect_eggs(ledger, kinds, store)
             if heredity is not None:
-                list_fathers(ledger, kinds, store, heredity.fathers_from)
+                list_fathers(ledger, kinds, store)
             ledger.fault = _draw_totals(ledger, desks[0].stream, store, water, rows)
             work += _JUVENILES_A_YEAR_COSTS + _JUVENILES_A_PAGE_COSTS * ledger.at_sea
     return ledger.fault or PAUSED
 
 
-@inlined
+@part
 def _come_home(ledger: Record, store: Store) -> None:
     """Begin the next year, and move the pages that are due from `at_sea` to `spawning`."""
     ledger.year += 1
@@ -102,7 +102,7 @@ def _come_home(ledger: Record, store: Store) -> None:
     ledger.at_sea, ledger.spawning, ledger.spent = staying, due, 0
 
 
-@inlined
+@part
 def _expect_eggs(ledger: Record, kinds: np.ndarray, store: Store) -> None:
     """As if every fish laid. `list_fathers` then gives the males' share to the females."""
     for i in range(ledger.spawning):
@@ -111,7 +111,7 @@ def _expect_eggs(ledger: Record, kinds: np.ndarray, store: Store) -> None:
         store.expected[i] = kind.fecundity[page.age] * page.weight * page.size / kind.survival
 
 
-@inlined
+@part
 def _draw_totals(
     ledger: Record, stream: np.ndarray, store: Store, water: Water, rows: History
 ) -> int:
@@ -142,7 +142,7 @@ def _draw_totals(
     return 0
 
 
-@inlined
+@part
 def _start_wave(
     ledger: Record, desks: np.ndarray, lent: np.ndarray, store: Store, page_size: int
 ) -> bool:
@@ -164,7 +164,7 @@ def _start_wave(
     return True
 
 
-@inlined
+@part
 def _collect(ledger: Record, desk: Record, lent: np.ndarray, store: Store) -> None:
     """Send a finished task's pages to sea, and take back those that it left empty."""
     for k in range(desk.used):
@@ -176,7 +176,7 @@ def _collect(ledger: Record, desk: Record, lent: np.ndarray, store: Store) -> No
         _free(ledger, store, lent[k])
 
 
-@inlined
+@part
 def _free_spent_pages(ledger: Record, store: Store) -> None:
     """Mothers' pages are used again at once, while still in the cache. Fathers are needed on."""
     while ledger.spent < ledger.spawning and store.young_up_to[ledger.spent] <= ledger.assigned:
@@ -185,11 +185,11 @@ def _free_spent_pages(ledger: Record, store: Store) -> None:
         ledger.spent += 1
     if ledger.assigned == ledger.juveniles:
         for i in range(ledger.fathers):
-            _free(ledger, store, store.fathers[i].page)
+            _free(ledger, store, np.int64(store.fathers[i].page))
         ledger.spawning = ledger.fathers = 0
 
 
-@inlined
+@part
 def _take(ledger: Record, store: Store) -> int:
     if ledger.free == 0:
         ledger.touched += 1
@@ -198,13 +198,13 @@ def _take(ledger: Record, store: Store) -> int:
     return store.free[ledger.free]
 
 
-@inlined
+@part
 def _free(ledger: Record, store: Store, page: int) -> None:
     store.free[ledger.free] = page
     ledger.free += 1
 
 
-@inlined
+@part
 def _record(
     ledger: Record, kinds: np.ndarray, store: Store, capacity: float, rows: History
 ) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -19,6 +20,15 @@ def _instruction(signature: Any, emit: Callable[..., Any]) -> Any:
 
     return intrinsic(unary if len(signature.args) == 1 else binary)
 
+
+def _high_product(builder: Any, left: Any, right: Any) -> Any:
+    wide = ir.IntType(128)
+    product = builder.mul(builder.zext(left, wide), builder.zext(right, wide))
+    return builder.trunc(builder.lshr(product, wide(64)), left.type)
+
+
+# The upper word of the 128-bit product.
+high_product = _instruction(types.uint64(types.uint64, types.uint64), _high_product)
 
 count_bits = _instruction(types.uint64(types.uint64), lambda builder, word: builder.ctpop(word))
 
