@@ -14,7 +14,7 @@ from evosim.jit import inlined, kernel, part
 _NEAR = 1e-3
 _TABLE_CELLS = 4096
 _SAMPLE_YEARS = 2048
-_UNKNOWN = -1
+NO_PHASE, _UNKNOWN = -1, -2
 
 
 class Compass(NamedTuple):
@@ -71,7 +71,7 @@ def _tabulate(compass: Compass) -> None:
 
 @inlined
 def phase_in_year(compass: Compass, density: np.ndarray, memory: np.ndarray, year: int) -> int:
-    """The point of its cycle that the resident is at, with 0 the highest."""
+    """The point of its cycle that the resident is at, with 0 the highest, or NO_PHASE."""
     if len(compass.table):
         cell = density[year, compass.types[0]] * compass.cells_per_density
         if cell < len(compass.table) and compass.table[int(cell)] != _UNKNOWN:
@@ -100,12 +100,13 @@ def state_in_year(
 @kernel
 def _nearest_phase(compass: Compass, state: np.ndarray) -> int:
     """The shift of the cycle that best fits the next period of the resident left on its own."""
-    period = len(compass.cycle)
+    period, least = len(compass.cycle), 0.0
     for year in range(period):
         if year:
             advance(compass.rule, state, compass.log_eggs, 1)
         compass.forecast[year] = juvenile_density(compass.rule, state)
-    nearest, least = 0, math.inf
+        least += compass.cycle[year] ** 2 / 2  # a worse fit than this is not the cycle at all
+    nearest = NO_PHASE
     for phase in range(period):
         misfit = 0.0
         for year in range(period):

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evosim.dynamics.phase import Compass, has_moved, make_compass, phase_in_year
+from evosim.dynamics.phase import NO_PHASE, Compass, has_moved, make_compass, phase_in_year
 from evosim.dynamics.plan import Plan
 from evosim.jit import inlined, kernel, part
 
@@ -123,10 +123,13 @@ def count_shifts(
     for year in range(first_year, last_year + 1):
         if not _resident_lives(compass, alive, year):
             break
-        slip = phase_in_year(compass, density, memory, year) - beat
-        slip += period if slip < 0 else 0
+        phase = phase_in_year(compass, density, memory, year)
+        slip = phase - beat + (period if phase < beat else 0)
         beat = beat + 1 if beat + 1 < period else 0  # the year modulo the period, with no division
-        if year == first_year:
+        if phase == NO_PHASE:
+            seen = NEVER
+            continue
+        if held == NEVER:
             held = slip
         if slip != seen:
             seen, since = slip, year

@@ -91,6 +91,11 @@ def test_a_resident_that_is_held_down_does_not_shift_every_year():
     assert (verdict["outcome"], verdict["phase_shifts"]) == ("persisted", 0)
 
 
+def test_a_resident_that_is_dying_out_has_no_phase_to_shift():
+    verdict = of_made_up_years([HIGH, LOW, HIGH, LOW] + [1e-3] * 5, [3] * 9)
+    assert verdict["phase_shifts"] == 0
+
+
 def test_a_type_that_comes_again_is_judged_by_its_last_stay():
     releases = [
         {"type": "biennial", "year": 0, "phase": "bad", "density": 0.01},
