@@ -14,7 +14,7 @@ import numpy as np
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from evosim.jit import inlined, kernel
+from evosim.jit import kernel, part
 from evosim.scenario.nursery import Lake
 
 _KEYS = (
@@ -40,7 +40,8 @@ _MOST_STEPS = 20_000
 _FEW_STEPS = 30
 _AGREEMENT = 1e-6  # of the two; the finer is then about a thousand times as close to the truth
 
-# The columns of the table of Taylor coefficients. The first four rates are shares of the fastest.
+# The columns of the table of Taylor coefficients. Feeding and loss are eq. (2) without its a, for
+# each unit of the eater's and of the eaten biomass.
 _FRY, _PLANKTON, _TROUT = 0, 1, 2
 _FRY_FEEDING, _PLANKTON_LOSS, _TROUT_FEEDING, _FRY_LOSS = 3, 4, 5, 6
 _FRY_CROWD, _TROUT_CROWD = 7, 8  # the denominators of eq. (2)
@@ -77,7 +78,7 @@ def lake_parameters(spec: Lake) -> list[float]:
 def lake(eggs: float, parameters: np.ndarray, memory: np.ndarray) -> tuple[float, float]:
     """The nursery. `eggs` is the fry biomass in spring, and `memory[0]` the trout's."""
     change = since_spring(_web(parameters, eggs), eggs, memory[0], parameters[10])
-    memory[0] = _grown(memory[0], change.trout)
+    memory[0] = math.exp(np.log(memory[0]) + change.trout)
     return change.survival, change.fry - change.survival
 
 
@@ -90,7 +91,7 @@ def season_course(spec: Lake, fry: float, trout: float, times: np.ndarray) -> di
     return dict(zip(("fry", "zooplankton", "trout", "survival"), columns, strict=True))
 
 
-@inlined
+@part
 def _web(values: np.ndarray, fry: float) -> Web:
     k0, delta, delta0 = values[7], values[8], values[9]
     k = k0 + delta * (fry / (delta0 + fry))
@@ -112,7 +113,7 @@ def since_spring(web: Web, fry: float, trout: float, time: float) -> Change:
     return finer if disagreement <= _AGREEMENT else _no_answer()
 
 
-@kernel
+@part
 def _integrate(
     web: Web, fry: float, trout: float, time: float, tolerance: float
 ) -> tuple[Change, int]:
@@ -142,7 +143,7 @@ def _integrate(
     return _no_answer(), 0
 
 
-@inlined
+@part
 def _expand(web: Web, series: np.ndarray) -> None:
     """From the biomasses in row 0, find the Taylor coefficients of every column, row by row."""
     fry, plankton, trout = series[0, _FRY], series[0, _PLANKTON], series[0, _TROUT]
@@ -184,7 +185,7 @@ def _expand(web: Web, series: np.ndarray) -> None:
         fry, plankton, trout = fry * per_power, plankton * per_power, trout * per_power
 
 
-@inlined
+@part
 def _bearable_step(web: Web, series: np.ndarray, tolerance: float) -> float:
     """The step at which the last two terms reach the tolerance. One alone can vanish by chance."""
     last = (tolerance / _term_size(web, series, _TERMS - 1)) ** (1 / _TERMS)
@@ -192,7 +193,7 @@ def _bearable_step(web: Web, series: np.ndarray, tolerance: float) -> float:
     return float(before if before < last else last)
 
 
-@inlined
+@part
 def _term_size(web: Web, series: np.ndarray, n: int) -> float:
     size = web.a_ps * abs(series[n, _FRY_LOSS])
     for column in (_FRY_RATE, _PLANKTON_RATE, _TROUT_RATE):
@@ -200,7 +201,7 @@ def _term_size(web: Web, series: np.ndarray, n: int) -> float:
     return float(size / (n + 1))
 
 
-@inlined
+@part
 def _integral(series: np.ndarray, column: int, step: float) -> float:
     total = 0.0
     for n in range(_TERMS - 1, -1, -1):
@@ -208,12 +209,7 @@ def _integral(series: np.ndarray, column: int, step: float) -> float:
     return total
 
 
-@inlined
-def _grown(biomass: float, log_change: float) -> float:
-    return math.exp(np.log(biomass) + log_change)
-
-
-@inlined
+@part
 def _no_answer() -> Change:
     return Change(math.nan, math.nan, math.nan, math.nan)
 

@@ -66,7 +66,9 @@ def draw_trout(axes: Axes, summary: dict[str, Any], years: pd.DataFrame) -> None
 def _draw_by_line(axes: Axes, summary: dict[str, Any], years: pd.DataFrame, column: str) -> None:
     """Join each year to the same line's next one, so that a change of line shows as a crossing."""
     for line, rows in years.set_index("year").groupby("line"):
-        _draw_fish_and_map(axes, summary, rows[column], rows[f"mean_field_{column}"], line_colour(line))
+        _draw_fish_and_map(
+            axes, summary, rows[column], rows[f"mean_field_{column}"], line_colour(line)
+        )
     both = years[[column, f"mean_field_{column}"]]
     low, high = 0.9 * both.min(axis=None), both.max(axis=None) or 1.0
     axes.set_ylim(low - 0.04 * high, 1.06 * high)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.jit import allocating, kernel
+from evosim.jit import allocating, kernel, part
 
 _LONGEST_PERIOD = 12  # or two generations, if that is longer
 _FEWEST_PERIODS = 3
@@ -86,7 +86,7 @@ def dominant_lines(series: np.ndarray, lines: int) -> np.ndarray:
     return dominant
 
 
-@kernel
+@part
 def _beats(series: np.ndarray, year: int, lines: int, holder: int) -> bool:
     """Whether a cohort is the peak of the generation round it, and well above the dominant line.
 
@@ -104,7 +104,7 @@ def _beats(series: np.ndarray, year: int, lines: int, holder: int) -> bool:
     return bool(series[year] * rivals > _MARGIN * rival)
 
 
-@kernel
+@part
 def _dominance(series: np.ndarray, lines: int) -> float:
     shares, generations = 0.0, 0
     for first in range(len(series) % lines, len(series), lines):
@@ -126,7 +126,7 @@ def _cycle_period(series: np.ndarray, lines: int) -> int:
     return period if period and _is_marked_and_steady(series, roots, period) else 0
 
 
-@kernel
+@part
 def _best_repeat(roots: np.ndarray, mismatch: np.ndarray) -> int:
     """The shortest lag at which the series repeats nearly as well as at any, or 0.
 
@@ -146,7 +146,7 @@ def _best_repeat(roots: np.ndarray, mismatch: np.ndarray) -> int:
     return 0
 
 
-@kernel
+@part
 def _mean_squared_difference(roots: np.ndarray, lag: int) -> float:
     total, pairs = 0.0, 0
     for year in range(lag, len(roots)):
@@ -156,7 +156,7 @@ def _mean_squared_difference(roots: np.ndarray, lag: int) -> float:
     return total / pairs if pairs else math.nan
 
 
-@kernel
+@part
 def _is_marked_and_steady(series: np.ndarray, roots: np.ndarray, period: int) -> bool:
     swings = amplitudes = squared_amplitudes = 0.0
     periods = 0
@@ -179,7 +179,7 @@ def _is_marked_and_steady(series: np.ndarray, roots: np.ndarray, period: int) ->
     return wander <= _MOST_WANDER * (1 - _SHORT_SERIES / math.sqrt(periods))
 
 
-@kernel
+@part
 def _highest_and_total(series: np.ndarray, first: int, years: int) -> tuple[float, float]:
     """Of some successive years. The total is NaN if they have a gap."""
     highest = total = 0.0

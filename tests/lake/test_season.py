@@ -50,7 +50,7 @@ def by_dop853(fry, trout, *, efficiency, a_sz, a_ps, c_s, c_p, d_s, d_p, k0, del
 
 
 def worst_error_against_dop853(cases, seed):
-    """In logarithms, so relative. Every other case is a corner of the range, where it is stiffest."""
+    """In logarithms, so relative. Every other case is a corner of the range, and so stiff."""
     rng, worst = np.random.default_rng(seed), 0.0
     for case in range(cases):
         powers = rng.uniform(-1, 1, len(PAPER)) if case % 2 else rng.choice([-1.0, 1.0], len(PAPER))

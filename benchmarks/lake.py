@@ -1,0 +1,59 @@
+"""One season of the lake, beside SciPy's DOP853."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+import evosim
+from benchmarks.harness import Row, medians, seconds
+from evosim.dynamics.plan import make_plan
+from evosim.dynamics.year_map import orbit
+from evosim.scenario.nursery import Lake
+
+_OUR_SEASONS, _THEIR_CYCLES = 100_000, 100
+# The loosest power of ten at which DOP853 is within 1e-7, so the quickest that is fair.
+_TOLERANCE = 1e-7
+
+
+def by_dop853(lake: Lake, fry: float, trout: float) -> tuple[float, float]:
+    """Fry and trout in the fall, from eqs. (1)–(3) as a user would write them."""
+    k = lake.k0 + lake.delta * fry / (lake.delta0 + fry)
+    efficiency, a_sz, a_ps = lake.efficiency, lake.a_sz, lake.a_ps
+    c_s, c_p, d_s, d_p = lake.c_s, lake.c_p, lake.d_s, lake.d_p
+
+    def rates(_: float, biomasses: np.ndarray) -> list[float]:
+        s, z, p = biomasses.tolist()
+        grazed, eaten = a_sz * z * s / (1 + c_s * s + z), a_ps * s * p / (1 + c_p * p + s)
+        return [
+            efficiency * grazed - eaten - d_s * s,
+            z * (1 - z / k) - grazed,
+            efficiency * eaten - d_p * p,
+        ]
+
+    fall = solve_ivp(rates, (0, lake.season), [fry, k, trout], "DOP853", rtol=_TOLERANCE, atol=0).y
+    return fall[0, -1], fall[2, -1]
+
+
+def measure(out: Path) -> Iterator[Row]:
+    """Both play the four seasons of the paper's cycle. Ours includes the rest of the map's year."""
+    plan = make_plan(evosim.load("sockeye_cycle"))
+    lake, states = plan.scenario.nursery, orbit(plan.rule, plan.start, 5)
+    assert isinstance(lake, Lake)
+    springs = [
+        (np.exp(state[:-1] + plan.rule.log_weight).sum(), state[-1]) for state in states[:-1]
+    ]
+    falls = [(np.exp(state[-2]) / plan.scenario.c, state[-1]) for state in states[1:]]
+    np.testing.assert_allclose([by_dop853(lake, *spring) for spring in springs], falls, rtol=1e-7)
+
+    def ours() -> float:
+        return seconds(lambda: orbit(plan.rule, plan.start, _OUR_SEASONS)) / _OUR_SEASONS
+
+    def theirs() -> float:
+        many = springs * _THEIR_CYCLES
+        return seconds(lambda: [by_dop853(lake, *spring) for spring in many]) / len(many)
+
+    cost = medians({"ours": ours, "theirs": theirs}, rounds=7)
+    against = "SciPy's DOP853", 1e6 * cost["theirs"], "µs"
+    yield Row("A season of the lake", 1e6 * cost["ours"], *against, faster=50)
