@@ -75,13 +75,24 @@ def geometric(stream: np.ndarray, chance: float) -> float:
 def _under_normal_hat(stream: np.ndarray, mean: float, variance: float, n: float) -> int:
     """A binomial count, or a Poisson one if n is infinite."""
     spread = math.sqrt(variance)
+    z, v = normal(stream), uniform(stream)
+    if abs(z) < FARTHEST_Z and v * spread >= most_rejection(z):
+        return int(normal_candidate(z, mean, spread))
+    # Within one loop, the compiler would hoist half of the exact test into every draw.
+    return _after_a_doubt(stream, z, v, mean, spread, n)
+
+
+@kernel
+def _after_a_doubt(
+    stream: np.ndarray, z: float, v: float, mean: float, spread: float, n: float
+) -> int:
     while True:
-        z, v = normal(stream), uniform(stream)
         k = normal_candidate(z, mean, spread)
         if abs(z) < FARTHEST_Z and (
             v * spread >= most_rejection(z) or is_under(1 - v, acceptance(z, k, mean, spread, n))
         ):
             return int(k)
+        z, v = normal(stream), uniform(stream)
 
 
 @inlined
