@@ -59,7 +59,15 @@ def redraw(parts: Parts, out: Path) -> list[tuple[str, Check]]:
 
 def report(checks: list[tuple[str, Check]], out: Path) -> int:
     rows = [
-        (name, c.what, _shown(c.paper), _shown(c.ours), _shown(c.tolerance or ""), c.agrees, c.remark)
+        (
+            name,
+            c.what,
+            _shown(c.paper),
+            _shown(c.ours),
+            _shown(c.tolerance or ""),
+            c.agrees,
+            c.remark,
+        )
         for name, c in checks
     ]
     columns = ["part", "what", "paper", "evosim", "within", "agrees", "remark"]
@@ -75,7 +83,7 @@ def report(checks: list[tuple[str, Check]], out: Path) -> int:
 
 
 def _shown(value: float | str | None) -> str:
-    return "not found" if value is None else value if isinstance(value, str) else f"{value:.11g}"
+    return "not found" if value is None else value if isinstance(value, str) else f"{value:.13g}"
 
 
 if __name__ == "__main__":

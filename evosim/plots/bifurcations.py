@@ -1,5 +1,6 @@
 """A bifurcation diagram: attractors as dots, cycles as lines, and the Lyapunov exponent below."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ def draw_bifurcations(
             plot_label(f"density of {names[0] if len(names) == 1 else 'residents'}"[:40])
         )
         axes.set_ylim(bottom=0)
-    _mark_points(panels, shown, tables["points"], branches, key)
+    _mark_points(panels, shown, tables["points"], branches)
     for each in summary["tangencies"]:
         for axes in (*panels, below):
             axes.axvline(each["value"], color=style.GREY, linewidth=0.8, linestyle=":")
@@ -79,7 +80,7 @@ def _draw_branches(
         for _, line in branch[branch["type"].isin(names)].groupby(["type", "year"]):
             path, stable = line[[key, "density"]].to_numpy(), line["stable"].to_numpy()
             edges = [0, *(np.flatnonzero(np.diff(stable)) + 1), len(path)]
-            for first, last in zip(edges, edges[1:], strict=False):
+            for first, last in pairwise(edges):
                 (solid if stable[first] else dashed).append(path[first : last + 1])
         axes.add_collection(LineCollection(solid, color=colours[invader], linewidth=1.3))
         if shows_unstable:
@@ -89,21 +90,14 @@ def _draw_branches(
 
 
 def _mark_points(
-    panels: list[Axes],
-    shown: list[list[str]],
-    points: pd.DataFrame,
-    branches: pd.DataFrame,
-    key: str,
+    panels: list[Axes], shown: list[list[str]], points: pd.DataFrame, branches: pd.DataFrame
 ) -> None:
     """At the highest density of the cycle that bifurcates."""
     for point in points.itertuples():
-        branch = branches[branches["branch"] == point.branch]
-        tops = branch.groupby("step").agg({key: "first", "density": "max"})
-        spans = (tops.max() - tops.min()).replace(0, 1)
-        step = ((tops - [point.value, point.density]) / spans).abs().sum(axis=1).idxmin()
+        cycle = branches[(branches["branch"] == point.branch) & (branches["step"] == point.step)]
         look = _POINT | {"marker": KIND_MARKERS[point.kind], "zorder": 5, "clip_on": False}
         for axes, names in zip(panels, shown, strict=True):
-            own = branch.loc[(branch["step"] == step) & branch["type"].isin(names), "density"]
+            own = cycle.loc[cycle["type"].isin(names), "density"]
             if len(own) or point.invader in names:
                 axes.plot(point.value, own.max() if len(own) else 0.0, **look)
 

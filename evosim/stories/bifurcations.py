@@ -40,7 +40,7 @@ def _meaning(point: dict[str, Any]) -> str:
         place = "an empty nursery" if point["types"] == "none" else subject
         return f"the threshold for {point['invader']} to invade {place}"
     if point["kind"] == "flip":
-        return f"{subject} meets a {2 * period}-cycle"
+        return f"{subject} meets a cycle of {2 * period} years"
     if point["kind"] == "fold":
         pair = (
             "a stable and an unstable" if point["changes_stability"] else "one unstable and another"

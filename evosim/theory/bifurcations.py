@@ -29,7 +29,7 @@ class Seed(NamedTuple):
 
 class Followed(NamedTuple):
     branch: Branch
-    crossings: list[Crossing]
+    crossings: list[tuple[int, Crossing]]
 
 
 class Explorer:
@@ -78,7 +78,7 @@ class Explorer:
         self.followed.append(Followed(branch, found))
         yield from self._beyond_the_ends(branch)
         if curve.present.any():
-            for crossing in found:
+            for _, crossing in found:
                 yield from self._split_off(curve, crossing)
             yield from self._with_invaders(branch)
 

@@ -40,13 +40,16 @@ def invading_lines(point: Point) -> set[Line]:
     return {line for line, exponent in point.exponents.items() if exponent > _NO_GROWTH}
 
 
-def crossings(branch: Branch) -> Iterator[Crossing]:
-    for here, there in pairwise(branch.points):
+def crossings(branch: Branch) -> Iterator[tuple[int, Crossing]]:
+    """Each with the place in `branch.points` of the point that follows it."""
+    for place, (here, there) in enumerate(pairwise(branch.points), 1):
         try:
-            yield from _of_multipliers(branch, here, there)
-            yield from _of_absent_lines(branch.curve, here, there)
+            found = [*_of_multipliers(branch, here, there)]
+            found += _of_absent_lines(branch.curve, here, there)
         except _NoCycleError:
-            yield Crossing(None, here, False)
+            found = [Crossing(None, here, False)]
+        found.sort(key=lambda crossing: float(crossing.point.vector @ here.tangent))
+        yield from ((place, crossing) for crossing in found)
 
 
 def _of_multipliers(branch: Branch, here: Point, there: Point) -> Iterator[Crossing]:

@@ -10,7 +10,7 @@ import numpy as np
 from evosim.dynamics.resident import first_guess
 from evosim.dynamics.year_map import YearMap, log, mutation_matrix, year_map
 from evosim.errors import InputError
-from evosim.jit import inlined
+from evosim.jit import part
 from evosim.scenario import Scenario, load
 from evosim.theory.axes import Axis
 
@@ -38,6 +38,7 @@ class Models(NamedTuple):
     resident_slots: np.ndarray  # where the slots of that state go in a state of everyone
 
 
+@part
 def map_at(maps: Maps, row: int) -> YearMap:
     return YearMap(
         maps.offsets,
@@ -47,10 +48,6 @@ def map_at(maps: Maps, row: int) -> YearMap:
         maps.nursery,
         maps.parameters[row],
     )
-
-
-# Python must call the plain one: a kernel hands back the whole table in place of a row.
-map_in_kernel = inlined(map_at)
 
 
 def some_of(maps: Maps, rows: np.ndarray | slice) -> Maps:

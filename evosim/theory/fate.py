@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from evosim.dynamics.year_map import YearMap, advance, copy
-from evosim.jit import inlined, kernel
+from evosim.jit import kernel, part
 from evosim.scenario import Scenario
 from evosim.theory import motion
-from evosim.theory.family import Maps, Models, map_at, map_in_kernel, some_of
+from evosim.theory.family import Maps, Models, map_at, some_of
 from evosim.theory.lineage import NEUTRAL, Lineage, brood_lines, lineage_of
 from evosim.theory.release import PHASES, Release, release
 from evosim.theory.survey import Survey, gap, survey_residents
@@ -31,7 +31,7 @@ NO_RESIDENT, UNCLEAR = 7, 8
 
 PATIENCE = 66_000  # years
 _SIGNIFICANT = 4.0  # standard errors
-_SAME_RANGE = 0.02
+_SHRINKS, _GROWS = 0.01, 0.2  # how much the range of an attractor may seem to
 # Log densities. Below the first, a type no longer affects the others. It is gone if it falls while
 # they repeat, or if it sinks below the second: it can come back from e^-100 near a tangency.
 _NEGLIGIBLE, _LOST = -20.0, -300.0
@@ -103,12 +103,9 @@ def follow(
     watch: Watch = USUAL_WATCH,
 ) -> np.ndarray:
     """The fates of invaders that grow when rare. `periods` are those of the residents."""
-    offsets = maps.offsets
-    residents = models.resident_slots[models.resident_slots < offsets[-1]]
-    types = np.union1d(lineage.types, np.flatnonzero(np.isin(offsets[:-1], residents)))
+    residents = np.flatnonzero(np.isin(maps.offsets[:-1], models.resident_slots))
     found, work = np.empty(len(states), np.int64), np.empty((3, states.shape[1]))
-    sides = lineage.slots, residents
-    _follow_each(maps, states.copy(), periods, types, sides, watch, work, found)
+    _follow_each(maps, states.copy(), periods, (lineage.types, residents), watch, work, found)
     return found
 
 
@@ -117,22 +114,22 @@ def _follow_each(
     maps: Maps,
     states: np.ndarray,
     periods: np.ndarray,
-    types: np.ndarray,
     sides: tuple[np.ndarray, np.ndarray],
     watch: Watch,
     work: np.ndarray,
     found: np.ndarray,
 ) -> None:
     for row in range(len(states)):
-        rule, generation = map_in_kernel(maps, row), 1
-        for k in range(len(types)):
-            generation = _least_multiple(generation, brood_lines(rule, types[k : k + 1]))
+        rule, generation = map_at(maps, row), 1
+        for types in sides:
+            for k in range(len(types)):
+                generation = _least_multiple(generation, brood_lines(rule, types[k : k + 1]))
         stride = _least_multiple(generation, max(1, periods[row]))
         stride *= 1 + (_LEAST_STRIDE - 1) // stride
         found[row] = _follow(rule, states[row], sides, generation, stride, watch, work)
 
 
-@inlined
+@part
 def _follow(
     rule: YearMap,
     state: np.ndarray,
@@ -147,69 +144,75 @@ def _follow(
     An invader that grew when rare, and now dies out, has changed the resident's years.
     """
     (invader, resident), (at_rest, window, patience) = sides, watch
-    stride_ago, generation_ago, log_eggs = work[0], work[1], work[2]
+    stride_ago, generation_ago, log_eggs, offsets = work[0], work[1], work[2], rule.offsets
     ours = theirs = ours_before = theirs_before = (math.inf, -math.inf)
     for year in range(stride, patience, stride):
         copy(state, stride_ago)
         for _ in range(stride // generation):
             copy(state, generation_ago)
             advance(rule, state, log_eggs, generation)
-            ours, theirs = _widened(ours, state, invader), _widened(theirs, state, resident)
-        if math.isnan(state[invader[-1]]):
+            ours = _widened(ours, _highest(state, offsets, invader, generation))
+            theirs = _widened(theirs, _highest(state, offsets, resident, generation))
+        if math.isnan(state[offsets[-1] - 1]):
             break
-        if _is_gone(state, stride_ago, resident, at_rest):
-            is_empty = _highest(state, invader) == -math.inf
+        if _is_gone(state, stride_ago, offsets, resident, at_rest):
+            is_empty = _highest(state, offsets, invader, len(state)) == -math.inf
             return COLLAPSED if is_empty else REPLACED
-        if _is_gone(state, stride_ago, invader, at_rest):
+        if _is_gone(state, stride_ago, offsets, invader, at_rest):
             return STRUCK_BACK
         if gap(state, generation_ago) < at_rest:
             return STEADY
         if year >= window:
-            if _same_range(ours_before, ours) and _same_range(theirs_before, theirs):
+            if _keeps_range(ours_before, ours) and _keeps_range(theirs_before, theirs):
                 return FLUCTUATING
             ours_before, theirs_before, window = ours, theirs, 2 * window
             ours = theirs = (math.inf, -math.inf)
     return UNCLEAR
 
 
-@inlined
-def _is_gone(state: np.ndarray, before: np.ndarray, slots: np.ndarray, at_rest: float) -> bool:
-    highest = _highest(state, slots)
+@part
+def _is_gone(
+    state: np.ndarray, before: np.ndarray, offsets: np.ndarray, types: np.ndarray, at_rest: float
+) -> bool:
+    highest = _highest(state, offsets, types, len(state))
     if highest > _NEGLIGIBLE or highest < _LOST:
-        return highest < _LOST
-    for slot in slots:
-        if state[slot] > before[slot] - NEUTRAL:
-            return False
+        return bool(highest < _LOST)
+    for i in types:
+        for slot in range(offsets[i], offsets[i + 1]):
+            if state[slot] > before[slot] - NEUTRAL:
+                return False
     for slot in range(len(state)):
         if state[slot] > _NEGLIGIBLE and not abs(state[slot] - before[slot]) < at_rest:
             return False
     return True
 
 
-@inlined
-def _highest(state: np.ndarray, slots: np.ndarray) -> float:
+@part
+def _highest(state: np.ndarray, offsets: np.ndarray, types: np.ndarray, years: int) -> float:
+    """The highest log density among the cohorts that some types had in the last years."""
     highest = -math.inf
-    for slot in slots:
-        highest = max(highest, state[slot])
+    for i in types:
+        for slot in range(max(offsets[i], offsets[i + 1] - years), offsets[i + 1]):
+            highest = max(highest, state[slot])
     return highest
 
 
-@inlined
-def _widened(
-    log_range: tuple[float, float], state: np.ndarray, slots: np.ndarray
-) -> tuple[float, float]:
-    highest = _highest(state, slots)
-    return min(log_range[0], highest), max(log_range[1], highest)
+@part
+def _widened(span: tuple[float, float], value: float) -> tuple[float, float]:
+    return min(span[0], value), max(span[1], value)
 
 
-@inlined
-def _same_range(earlier: tuple[float, float], later: tuple[float, float]) -> bool:
-    """Whether two windows cover the same densities, as they do on an attractor."""
-    low, high, top = math.exp(later[0] - later[1]), 1.0, later[1]
-    change = abs(math.exp(earlier[0] - top) - low) + abs(math.exp(earlier[1] - top) - high)
-    return change < _SAME_RANGE * (high - low)
+@part
+def _keeps_range(earlier: tuple[float, float], later: tuple[float, float]) -> bool:
+    """Whether a window meets the extremes of the one before, as it does on an attractor.
+
+    The later is twice as long, so an irregular orbit may also go somewhat past them.
+    """
+    low, top = math.exp(later[0] - later[1]), later[1]
+    above, below = 1 - math.exp(earlier[1] - top), math.exp(earlier[0] - top) - low
+    return min(above, below) > -_SHRINKS * (1 - low) and above + below < _GROWS * (1 - low)
 
 
-@inlined
+@part
 def _least_multiple(a: int, b: int) -> int:
     return a * b // math.gcd(a, b)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evosim.dynamics.year_map import YearMap, copy, log_add, step
-from evosim.jit import inlined, kernel
+from evosim.jit import kernel, part
 from evosim.nurseries.calling import rear
 from evosim.theory.stability import SQUARINGS, Scratch, scratch_for
 
@@ -140,7 +140,7 @@ def sampled_exponents(
     return int(lines)
 
 
-@inlined
+@part
 def _mean_and_error(table: np.ndarray, line: int, less_the_first: float) -> tuple[float, float]:
     mean = squares = 0.0
     for block in range(BLOCKS):
@@ -150,12 +150,12 @@ def _mean_and_error(table: np.ndarray, line: int, less_the_first: float) -> tupl
     return mean, math.sqrt(squares / (BLOCKS * (BLOCKS - 1)))
 
 
-@inlined
+@part
 def _log_mutation(rule: YearMap, source: int, to: int) -> float:
     return float(rule.log_mutation[source, to]) if len(rule.log_mutation) else 0.0
 
 
-@inlined
+@part
 def _grow(
     rule: YearMap, types: np.ndarray, state: np.ndarray, log_eggs: np.ndarray, log_gain: float
 ) -> None:
@@ -173,7 +173,7 @@ def _grow(
         state[newest] = laid + rule.log_worth[i] + log_gain
 
 
-@inlined
+@part
 def _log_square(matrix: np.ndarray, out: np.ndarray, size: int) -> None:
     for row in range(size):
         for column in range(size):

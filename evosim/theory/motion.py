@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from evosim.jit import inlined, kernel
+from evosim.jit import kernel, part
 
 MOTIONS = ("extinct", "fixed point", "cycle", "quasiperiodic", "chaos", "unclear")
 EXTINCT, FIXED_POINT, CYCLE, QUASIPERIODIC, CHAOS, UNCLEAR = range(len(MOTIONS))
@@ -33,7 +33,7 @@ def aperiodic_motion(log_parting: float, densities: np.ndarray) -> int:
     return QUASIPERIODIC if abs(late - early) < _SAME_SWING * early else UNCLEAR
 
 
-@inlined
+@part
 def _swing(densities: np.ndarray, lag: int) -> float:
     largest = 0.0
     for year in range(lag, len(densities)):

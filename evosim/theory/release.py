@@ -7,8 +7,8 @@ import numpy as np
 
 from evosim.dynamics.attractor import LONGEST_PERIOD
 from evosim.dynamics.year_map import YearMap, advance, copy, juvenile_density
-from evosim.jit import inlined, kernel
-from evosim.theory.family import Models, map_at, map_in_kernel
+from evosim.jit import kernel, part
+from evosim.theory.family import Models, map_at
 from evosim.theory.lineage import (
     BLOCKS,
     NEUTRAL,
@@ -81,13 +81,11 @@ def _release(
 ) -> None:
     exponents, errors = record.exponents[BLOCKS], record.exponents[BLOCKS + 1]
     for row in range(len(which)):
-        rule, period = map_in_kernel(models.everyone, row), residents.period[row]
+        rule, period = map_at(models.everyone, row), residents.period[row]
         length = period if period else _SAMPLE_YEARS
         years = Years(record.years.log_survival[:length], record.years.log_size[:length])
         if row == 0 or which[row] != which[row - 1]:
-            _record(
-                map_in_kernel(models.residents, row), residents.states[row], years, record, scratch
-            )
+            _record(map_at(models.residents, row), residents.states[row], years, record, scratch)
         if period:
             lines = line_exponents(rule, lineage, years, scratch, exponents)
         else:
@@ -99,7 +97,7 @@ def _release(
             found.states[row, slot] = record.states[year, k]
 
 
-@inlined
+@part
 def _record(
     rule: YearMap, start: np.ndarray, years: Years, record: _Record, scratch: Scratch
 ) -> None:
@@ -113,7 +111,7 @@ def _record(
         record.densities[year] = juvenile_density(rule, state)
 
 
-@inlined
+@part
 def _choose(densities: np.ndarray, exponents: np.ndarray, phase: int) -> int:
     chosen, sign = 0, -1.0 if phase == BAD else 1.0
     for year in range(1, len(densities)):

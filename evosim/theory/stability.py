@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from evosim.dynamics.year_map import YearMap, advance, copy, juvenile_density
-from evosim.jit import inlined, kernel
+from evosim.jit import kernel, part
 
 if TYPE_CHECKING:
     from evosim.theory.family import Maps
@@ -36,12 +36,12 @@ def scratch_for(rule: "YearMap | Maps", slots: int) -> Scratch:
     return Scratch(np.empty(len(rule.offsets) - 1), np.empty(slots), np.empty((3, slots, slots)))
 
 
-@inlined
+@part
 def _logarithm(rule: YearMap, state: np.ndarray, slot: int) -> float:
     return float(state[slot]) if slot < rule.offsets[-1] else math.log(state[slot])
 
 
-@inlined
+@part
 def _scale(rule: YearMap, state: np.ndarray, slot: int, log_factor: float) -> None:
     if slot < rule.offsets[-1]:
         state[slot] += log_factor
@@ -90,7 +90,7 @@ def cycle_lyapunov(rule: YearMap, state: np.ndarray, period: int, scratch: Scrat
     return total / period
 
 
-@kernel
+@part
 def _multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> float:
     """Fill `out` with the product over its largest entry, and return the log of that entry."""
     size, largest = len(left), 0.0

@@ -7,12 +7,14 @@ import numpy as np
 
 from evosim.dynamics.attractor import settle
 from evosim.dynamics.year_map import YearMap, advance, copy, trace
-from evosim.jit import inlined, kernel
+from evosim.jit import kernel, part
 from evosim.theory import motion
-from evosim.theory.family import Maps, Models, map_at, map_in_kernel, some_of
+from evosim.theory.family import Maps, Models, map_at, some_of
 from evosim.theory.stability import Scratch, cycle_lyapunov, scratch_for, start_twin, stretch
 
-FIRST_WAIT, SAMPLE_YEARS, LONGEST_WAIT = 1000, 1500, 16_000
+# The years to wait for an orbit to repeat, and then to measure it. The second look is only for
+# orbits that the first leaves unclear.
+WAITS, SAMPLES = (1000, 16_000), (1500, 12_000)
 _REPEATS = 1e-10
 _SAME_POINT = 1e-5
 
@@ -29,7 +31,7 @@ class Survey(NamedTuple):
 def survey(maps: Maps, starts: np.ndarray) -> Survey:
     rows, slots = starts.shape
     found = Survey(starts.copy(), *np.empty((2, rows), np.int64), np.empty(rows))
-    _survey(maps, found, scratch_for(maps, slots), np.empty(SAMPLE_YEARS))
+    _survey(maps, found, scratch_for(maps, slots), np.empty(max(SAMPLES)))
     return found
 
 
@@ -57,21 +59,22 @@ def orbits(maps: Maps, states: np.ndarray, years: int) -> np.ndarray:
 @kernel
 def _trace_each(maps: Maps, states: np.ndarray, log_eggs: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(states)):
-        trace(map_in_kernel(maps, row), states[row], log_eggs, out[row])
+        trace(map_at(maps, row), states[row], log_eggs, out[row])
 
 
 @kernel
 def _survey(maps: Maps, found: Survey, scratch: Scratch, sample: np.ndarray) -> None:
     for row in range(len(found.states)):
-        rule, state = map_in_kernel(maps, row), found.states[row]
-        for wait in (FIRST_WAIT, LONGEST_WAIT):
-            kind, period, lyapunov = _examine(rule, state, wait, scratch, sample)
+        rule, state = map_at(maps, row), found.states[row]
+        for look in range(len(WAITS)):
+            wait, densities = WAITS[look], sample[: SAMPLES[look]]
+            kind, period, lyapunov = _examine(rule, state, wait, scratch, densities)
             if kind != motion.UNCLEAR:
                 break
         found.motion[row], found.period[row], found.lyapunov[row] = kind, period, lyapunov
 
 
-@inlined
+@part
 def _examine(
     rule: YearMap, state: np.ndarray, wait: int, scratch: Scratch, sample: np.ndarray
 ) -> tuple[int, int, float]:
@@ -82,12 +85,12 @@ def _examine(
         return motion.aperiodic_motion(parting, sample), 0, parting / len(sample)
     if _is_empty(rule, state):
         return motion.EXTINCT, 1, math.nan
-    period = least_period(rule, state, period, scratch)
+    period = _least_period(rule, state, period, scratch)
     lyapunov = cycle_lyapunov(rule, state, period, scratch)
     return motion.FIXED_POINT if period == 1 else motion.CYCLE, period, lyapunov
 
 
-@inlined
+@part
 def _is_empty(rule: YearMap, state: np.ndarray) -> bool:
     highest = -math.inf
     for slot in range(rule.offsets[-1]):
@@ -95,8 +98,8 @@ def _is_empty(rule: YearMap, state: np.ndarray) -> bool:
     return highest == -math.inf
 
 
-@kernel
-def least_period(rule: YearMap, state: np.ndarray, period: int, scratch: Scratch) -> int:
+@part
+def _least_period(rule: YearMap, state: np.ndarray, period: int, scratch: Scratch) -> int:
     """Near a flip, an orbit repeats after two periods well before it does after one."""
     later = scratch.twin
     copy(state, later)
@@ -107,7 +110,7 @@ def least_period(rule: YearMap, state: np.ndarray, period: int, scratch: Scratch
     return period
 
 
-@inlined
+@part
 def gap(state: np.ndarray, other: np.ndarray) -> float:
     largest = 0.0
     for slot in range(len(state)):

@@ -34,7 +34,7 @@ _POINT_COLUMNS = {
     "invader": object,
     "rotation": float,
     "branch": int,
-    "density": float,
+    "step": int,
 }
 
 
@@ -144,7 +144,9 @@ def _points(explorer: Explorer) -> pd.DataFrame:
 def _point_rows(explorer: Explorer) -> Iterator[tuple[Any, ...]]:
     axis, names = explorer.family.axes[0], np.array(list(explorer.family.scenario.types))
     for number, (branch, crossings) in enumerate(explorer.followed):
-        for crossing in (each for each in crossings if each.kind):
+        for earlier, (place, crossing) in enumerate(crossings):
+            if crossing.kind is None:
+                continue
             densities = _densities(branch, crossing.point)
             yield (
                 crossing.kind,
@@ -155,7 +157,7 @@ def _point_rows(explorer: Explorer) -> Iterator[tuple[Any, ...]]:
                 _invader(explorer.family.scenario, branch, crossing),
                 crossing.rotation,
                 number,
-                densities.max(),
+                place + earlier,
             )
 
 
@@ -169,10 +171,14 @@ def _invader(scenario: Scenario, branch: Branch, crossing: Crossing) -> str | No
 def _branches(explorer: Explorer) -> pd.DataFrame:
     axis, names = explorer.family.axes[0], list(explorer.family.scenario.types)
     rows = []
-    for number, (branch, _) in enumerate(explorer.followed):
-        for step, point in enumerate(branch.points):
+    for number, (branch, crossings) in enumerate(explorer.followed):
+        # A bifurcation is a step too, and takes the stability of the stretch that it begins.
+        steps = [(point, point) for point in branch.points]
+        for place, crossing in reversed(crossings):
+            steps.insert(place, (crossing.point, branch.points[place]))
+        for step, (point, onward) in enumerate(steps):
             densities, largest = _densities(branch, point), abs(point.multipliers[0])
-            stability = unstable_directions(point) == 0, bool(invading_lines(point)), largest
+            stability = unstable_directions(onward) == 0, bool(invading_lines(onward)), largest
             head = number, step, axis.at(point.fraction), branch.period, *stability
             present = np.argwhere(densities > 0) if densities.any() else [(0, 0)]
             rows += [(*head, year, names[i], densities[year, i]) for year, i in present]
@@ -183,7 +189,7 @@ def _branches(explorer: Explorer) -> pd.DataFrame:
 
 def _unclear(explorer: Explorer, attractors: pd.DataFrame) -> dict[str, Any]:
     axis = explorer.family.axes[0]
-    lost = [c.point for _, crossings in explorer.followed for c in crossings if c.kind is None]
+    lost = [c.point for _, crossings in explorer.followed for _, c in crossings if c.kind is None]
     for branch, _ in explorer.followed:
         ends = zip((branch.points[0], branch.points[-1]), branch.endings, strict=True)
         lost += [point for point, ending in ends if ending == STUCK]
