@@ -1,5 +1,7 @@
 """The command line: arguments in, words out. Each command is in NAME_command.py."""
 
+import atexit
+import gc
 import os
 import sys
 from importlib import import_module
@@ -44,7 +46,14 @@ def _options(
     """Simulate fish that spawn once and die, beside the theory. Try: evosim run strikes_back"""
 
 
+def _collect_seldom() -> None:
+    """Looking for garbage during the big imports, and at exit, takes a third of a short command."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
+    _collect_seldom()
     prepare_streams()
     announce_compiling()
     chosen = tuple(name for name in COMMANDS if [name] == sys.argv[1:2])
