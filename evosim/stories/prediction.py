@@ -36,12 +36,19 @@ def prediction_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
 
 def _in_brief(invader: dict[str, Any]) -> str:
     prefix = "stochastic_" if "stochastic_exponents" in invader else ""
-    rows = _rows(invader, prefix)
+    rows, point = _rows(invader, prefix), invader["release_point"]
     best, worst = (choose(rows, key=_rank) for choose in (max, min))
     noise = " under the year effects" if prefix else ""
-    if best[0] == worst[0]:
+    if _growth(*best) == _growth(*worst):
         return f"{_growth(*best)}{noise}"
-    return f"born in its best year{noise} {_growth(*best)}; in its worst, it {_growth(*worst)}"
+    if point is None:
+        return f"born in its best year{noise} {_growth(*best)}; in its worst, it {_growth(*worst)}"
+    released = rows[point % len(rows)]
+    name, other = ("worst", worst) if _growth(*released) == _growth(*best) else ("best", best)
+    return (
+        f"born in the year of its release{noise} {_growth(*released)}; "
+        f"in its {name} year, it {_growth(*other)}"
+    )
 
 
 def _rank(row: tuple[Any, ...]) -> tuple[float, float]:
@@ -105,6 +112,8 @@ def _prospects(invader: dict[str, Any], resident: dict[str, Any]) -> list[str]:
             f"Born in {names.get(density, f'year {year} of the cycle')} (resident at {density:.4g})"
             for year, density in enumerate(cycle)
         ]
+        if invader["release_point"] is not None:
+            births[invader["release_point"]] += ", as the scenario releases it"
     else:
         births = _brood_lines(len(rows))
     lines = [f"{born}, it {_growth(*row)}." for born, row in zip(births, rows, strict=True)]

@@ -4,17 +4,20 @@ from evosim.scenario import Scenario
 
 
 def size_sets_age(scenario: Scenario) -> str | None:
-    """A type whose age at return depends on crowding, which the map of fixed ages cannot hold."""
-    crowded = (n for n, f in scenario.types.items() if f.maturation and f.maturation.crowding > 0)
-    return next(crowded, None)
+    """A type whose ages at return differ from year to year, which the map cannot hold."""
+    size_varies = scenario.nursery.kind == "lake" or scenario.environment.sigma > 0
+    for name, fish in scenario.types.items():
+        if fish.maturation and len(fish.ages) > 1 and (size_varies or fish.maturation.crowding > 0):
+            return name
+    return None
 
 
 def require_fixed_ages(scenario: Scenario) -> None:
     if name := size_sets_age(scenario):
         raise scenario.refuse(
-            f"types.{name}.maturation.crowding",
-            "the theory needs ages at return that do not depend on crowding. Set this to 0, or "
-            "use `evosim run`.",
+            f"types.{name}.maturation",
+            "the theory needs the same ages at return in every year: maturation.crowding = 0, no "
+            "lake and no year effects. `evosim run` has no such limit.",
         )
 
 

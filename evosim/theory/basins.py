@@ -20,7 +20,7 @@ UNSETTLED = -1
 MOST_ATTRACTORS = 500
 _SECOND_LOOKS = 24  # at orbits that had not settled, each of which takes long
 _HEADROOM = 1.25
-_SAME_CYCLE = 1e-4
+_SAME_CYCLE, _SAME_CLOUD = 1e-4, 0.02  # distances in log density
 _FLOOR = -30.0  # log densities below this are not told apart
 _PHASE_YEARS = 240
 
@@ -73,7 +73,9 @@ class Census:
         waiting, places = ~np.isnan(ends).any(axis=1), np.maximum(ends, _FLOOR)
 
         def claim(label: int) -> None:
-            rows = np.flatnonzero(waiting)[self.found[label].holds(places[waiting])]
+            known = self.found[label]
+            rows = np.flatnonzero(waiting & ((kinds > motion.CYCLE) | (known.attractor.period > 0)))
+            rows = rows[known.holds(places[rows])]
             labels[rows], waiting[rows] = label, False
 
         for label in range(len(self.found)):
@@ -121,6 +123,6 @@ class Census:
         else:  # as near as the attractor's later states come to its earlier ones
             sample = np.maximum(orbit(self.rule, attractor.states[0], 9 * block), _FLOOR)
             tree = KDTree(sample[: 8 * block])
-            radius = max(1e-3, 2 * tree.query(sample[8 * block :])[0].max())
+            radius = max(_SAME_CLOUD, 2 * tree.query(sample[8 * block :])[0].max())
         self.found.append(Found(attractor, measured, tree, radius))
         return len(self.found) - 1

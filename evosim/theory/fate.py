@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evosim.dynamics.year_map import YearMap, advance, copy
-from evosim.jit import kernel, part
+from evosim.jit import inlined, kernel, part
 from evosim.scenario import Scenario
 from evosim.theory import motion
 from evosim.theory.family import Maps, Models, map_at, some_of
@@ -187,7 +187,7 @@ def _is_gone(
     return True
 
 
-@part
+@inlined
 def _highest(state: np.ndarray, offsets: np.ndarray, types: np.ndarray, years: int) -> float:
     """The highest log density among the cohorts that some types had in the last years."""
     highest = -math.inf

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evosim.dynamics.year_map import YearMap, copy, log_add, step
-from evosim.jit import kernel, part
+from evosim.jit import inlined, kernel, part
 from evosim.nurseries.calling import rear
 from evosim.theory.stability import SQUARINGS, Scratch, scratch_for
 
@@ -155,7 +155,7 @@ def _log_mutation(rule: YearMap, source: int, to: int) -> float:
     return float(rule.log_mutation[source, to]) if len(rule.log_mutation) else 0.0
 
 
-@part
+@inlined
 def _grow(
     rule: YearMap, types: np.ndarray, state: np.ndarray, log_eggs: np.ndarray, log_gain: float
 ) -> None:

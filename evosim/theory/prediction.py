@@ -49,7 +49,7 @@ class Motion(NamedTuple):
 
 
 def prediction(plan: Plan) -> dict[str, Any] | None:
-    """The prediction, ready for JSON. None if ages depend on crowding, which the map leaves out."""
+    """The prediction, ready for JSON. None if size sets an age, which the map leaves out."""
     scenario = plan.scenario
     if size_sets_age(scenario):
         return None
@@ -110,7 +110,7 @@ def _describe_invader(plan: Plan, name: str) -> dict[str, Any]:
     found = {"": _on_cycle(plan, lineage) if repeats else _on_sample(plan, lineage, noisy=False)}
     if scenario.environment.sigma > 0:
         found["stochastic_"] = _on_sample(plan, lineage, noisy=True)
-    described = {
+    described: dict[str, Any] = {
         prefix + key: [finite(value) for value in values]
         for prefix, prospects in found.items()
         for key, values in prospects._asdict().items()
@@ -118,7 +118,15 @@ def _describe_invader(plan: Plan, name: str) -> dict[str, Any]:
     }
     if scenario.types[name].sexual:  # one fish has no mate
         described |= {key: [0.0] * len(v) for key, v in described.items() if "establish" in key}
-    return described
+    return described | {"release_point": _release_point(plan, names.index(name))}
+
+
+def _release_point(plan: Plan, invader: int) -> int | None:
+    """The point of the resident's undisturbed cycle at which an invader is first released."""
+    years, attractor = plan.releases.year[plan.releases.type == invader], plan.resident.attractor
+    if not (len(years) and attractor.period):
+        return None
+    return int(attractor.phase + years[0]) % attractor.period
 
 
 def _on_cycle(plan: Plan, lineage: Lineage) -> Prospects:

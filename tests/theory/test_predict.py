@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 import evosim
 from evosim.dynamics.plan import make_plan
+from evosim.stories.prediction import prediction_lines
 from evosim.theory.prediction import prediction
 
 ANY_YEAR = {"introductions.0.phase": None}
@@ -86,15 +87,15 @@ def test_an_invader_of_age_four_meets_each_year_of_a_four_cycle_on_its_own():
     [
         {},
         {"types.biennial.survival": 0.2},
-        {"c": 60, "nursery.kind": "hassell", "nursery.b": 4, "types.biennial.s": 0.7},
+        {"c": 60, "nursery.kind": "hassell", "nursery.b": 4, "types.biennial.s": 0.06},
         {"types.biennial.age.1": 0.05, "introductions.0.phase": "bad"},
     ],
 )
 def test_a_batch_of_single_mutants_establishes_as_often_as_predicted(changes):
     one_fish = {"introductions.0.count": 1, "nursery.capacity": 1e8, "years": 120}
     scenario, replicates = evosim.load("strikes_back", one_fish | changes), 4000
-    chances = predicted({}, scenario)["invaders"]["biennial"]["establishment"]
-    chance = chances[scenario.introductions[0].phase == "bad"]
+    invader = predicted({}, scenario)["invaders"]["biennial"]
+    chance = invader["establishment"][invader["release_point"]]
     outcomes = evosim.batch(scenario, replicates=replicates).outcomes
     assert 0.01 < chance < 0.99
     error = math.sqrt(chance * (1 - chance) / replicates)
@@ -143,12 +144,11 @@ def test_faint_noise_leaves_the_exponents_of_the_cycle():
 
 def test_eggs_that_mutate_away_are_lost_to_the_invader():
     back = {"mutations": [{"from": "biennial", "to": "annual", "rate": 0.2}]}
-    assert predicted(back)["invaders"]["biennial"] == pytest.approx(
-        {
-            k: pytest.approx(v)
-            for k, v in predicted({"types.biennial.s": 0.4})["invaders"]["biennial"].items()
-        }
+    leaky, weaker = (
+        predicted(changes)["invaders"]["biennial"] for changes in (back, {"types.biennial.s": 0.4})
     )
+    for key in ("exponents", "establishment"):
+        assert leaky[key] == pytest.approx(weaker[key])
 
 
 def test_twin_types_that_mutate_into_each_other_are_one_lineage():
@@ -168,7 +168,8 @@ def test_a_copy_of_the_lakes_resident_is_neutral():
     # Computed independently with SciPy's DOP853.
     trout = [5.73758534, 6.29696597, 4.87391334, 3.62036369]
     assert found["resident"]["trout"] == pytest.approx(trout, abs=1e-7)
-    assert found["invaders"]["copy"] == {"exponents": [0] * 4, "establishment": [0] * 4}
+    copy = found["invaders"]["copy"]
+    assert copy["exponents"] == copy["establishment"] == [0] * 4
 
 
 @pytest.mark.parametrize(
@@ -187,6 +188,12 @@ def test_the_story_says_what_is_unclear_or_assumed(command, settings, words):
     status, out, _ = command("predict", "strikes_back", *(f"--set={each}" for each in settings))
     assert status == 0
     assert words in out
+
+
+@pytest.mark.parametrize(("year", "words"), [(3, "shrinks"), (4, "grows")])
+def test_a_run_is_told_of_the_year_of_its_release(year, words):
+    (line,) = prediction_lines(predicted(ANY_YEAR | {"introductions.0.year": year}))
+    assert f"in the year of its release {words}" in line
 
 
 def test_ages_that_depend_on_crowding_are_refused(command):

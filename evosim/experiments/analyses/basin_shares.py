@@ -22,6 +22,8 @@ from evosim.theory.family import only_model
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_TRACE = 1e-3  # of a slot's range: what the slice gives to lines that its attractor lacks
+
 
 class Basins(Result):
     kind = "basins"
@@ -84,7 +86,9 @@ def basins(
     counts = np.bincount(labels[labels != UNSETTLED], minlength=len(census.found))
     # The slice goes through the rarest attractor, as it would most likely miss that one otherwise.
     through = census.found[counts.argmin()].attractor.states[0] if len(counts) else start
-    points = _grid(census.as_amounts(through), box, [slots.index(axis) for axis in axes], side)
+    through = census.as_amounts(through)
+    through = np.where(through > 0, through, _TRACE * box)
+    points = _grid(through, box, [slots.index(axis) for axis in axes], side)
     in_slice = census.sort(census.as_states(points))
     phases = census.phases(census.as_states(points), in_slice)
 
@@ -105,7 +109,7 @@ def basins(
         "too_many_attractors": len(found) == MOST_ATTRACTORS,
         "slice": {
             "axes": axes,
-            "through": dict(zip(slots, census.as_amounts(through), strict=True)),
+            "through": dict(zip(slots, through, strict=True)),
         },
         "notes": map_assumptions(scenario),
     }
