@@ -11,14 +11,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from evosim.dynamics.verdict import Verdict, make_referee
-from evosim.engines.base import empty_history
 from evosim.engines.choice import engine_class
-from evosim.engines.cohorts import make_rules, make_sea
 from evosim.engines.streams import stream_key
 from evosim.errors import EvosimError
 from evosim.experiments.heredity_records import final_values
 from evosim.experiments.study.columns import Layout
-from evosim.experiments.study.kernel import Bench, Records, play_many
+from evosim.experiments.study.kernel import Records, make_bench, play_many
 from evosim.experiments.study.points import Point
 from evosim.experiments.study.tally import Tally, tally_rows
 from evosim.scenario.sweep import at_point
@@ -98,7 +96,7 @@ class _Player:
         assert scenario.engine is not None
         self.point, self.called_off, self.key = point, called_off, stream_key(scenario)
         self.engine, self.referee = engine_class(scenario.engine, scenario), make_referee(plan)
-        self.bench = self._bench() if point.is_jitted else None
+        self.bench = make_bench(plan, self.referee, point.places) if point.is_jitted else None
         years = scenario.years + 1
         self.density_years = years if keeps_trajectories or point.measures_cycles else 0
         self.juvenile_years = years if keeps_trajectories else 0
@@ -124,7 +122,7 @@ class _Player:
             out = _part(out, 0, math.ceil(_MOST_CELLS / math.prod(shape)))
             out = out._replace(density=np.empty((len(out.verdicts), *shape)))
         count = play_many(self.bench, self.key._replace(replicate=first), out) if self.bench else 0
-        # A replicate that fails in the kernel is played again by the engine, which says why.
+        # Where the kernel fails, the engine plays one at a time, and says which failed and why.
         count, measures = (count, {}) if count else (1, self._play_one(first, out))
         if self.point.measures_cycles:
             measures |= self.cycles(out.density[:count])
@@ -156,21 +154,6 @@ class _Player:
         measures["last_cohort_year"] = hatched.max(axis=1)
         measures["period"][measures["period"] == 0] = np.nan
         return measures
-
-    def _bench(self) -> Bench:
-        plan = self.point.plan
-        rules, years, environment = make_rules(plan), plan.scenario.years, plan.scenario.environment
-        return Bench(
-            rules=rules,
-            sea=make_sea(rules),
-            referee=self.referee,
-            subjects=self.point.places,
-            sigma=environment.sigma,
-            autocorrelation=environment.autocorrelation,
-            rows=empty_history(plan, years),
-            effects=np.zeros(years + 1),
-            shifted=np.zeros(years + 1, bool),
-        )
 
     def _go_on(self) -> None:
         if self.called_off.is_set():

@@ -90,14 +90,12 @@ def _expectations(point: Point) -> dict[str, dict[str, Any]]:
         prefix = "stochastic_" if point.scenario.environment.sigma > 0 else ""
         for name, lists in predicted["invaders"].items():
             for key, column in _THEORY.items():
-                expected[name][column] = _as_released(point.plan, name, lists[prefix + key])
+                expected[name][column] = _as_released(lists[prefix + key], lists["release_point"])
     return expected
 
 
-def _as_released(plan: Plan, name: str, by_phase: list[float | None]) -> float | None:
-    """The entry for the year of a type's first release, or the best where that has no phase."""
-    attractor = plan.resident.attractor
-    years = plan.releases.year[plan.releases.type == list(plan.scenario.types).index(name)]
-    if len(years) and attractor.period and plan.scenario.environment.sigma == 0:
-        return by_phase[(attractor.phase + years[0]) % attractor.period]
+def _as_released(by_phase: list[float | None], phase: int | None) -> float | None:
+    """The entry for the phase of a type's first release, or the best where it has none."""
+    if phase is not None:
+        return by_phase[phase % len(by_phase)]
     return max((value for value in by_phase if value is not None), default=None)
