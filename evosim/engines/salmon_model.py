@@ -15,7 +15,7 @@ from evosim.engines.choice import map_beside
 from evosim.engines.judging import verdicts
 from evosim.engines.mean_field import MeanField
 from evosim.engines.preflight import runnable_engine
-from evosim.engines.streams import stream_key, with_seed
+from evosim.engines.streams import resolve, stream_key
 from evosim.errors import InputError
 from evosim.scenario import Scenario, load
 from evosim.scenario.loading import Source
@@ -95,12 +95,7 @@ def _settled(
         if engine not in (None, "agents"):
             raise InputError(f"Only the agents engine runs a subclass of Fish, not {engine}.")
         engine = "agents"
-    chosen = {
-        "engine": engine or scenario.engine or "individuals",
-        "seed": seed,
-        "replicate": replicate,
-    }
-    return with_seed(load(scenario, {k: v for k, v in chosen.items() if v is not None}))
+    return resolve(scenario, engine=engine, seed=seed, replicate=replicate)
 
 
 def _reporters(scenario: Scenario) -> dict[str, Any]:

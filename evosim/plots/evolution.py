@@ -83,16 +83,15 @@ def _draw_tangency(axes: Axes, s: float) -> None:
     low, high = axes.get_ylim()
     axes.axhline(s, color=style.BLUE, linestyle="--", linewidth=1)
     axes.annotate(
-        f"heteroclinic tangency, {s:.4g}",
-        (1, s),
+        f"heteroclinic\ntangency, {s:.4g}",
+        (0, s),
         xycoords=axes.get_yaxis_transform(),
-        xytext=(-4, 3),
-        ha="right",
+        xytext=(4, 3),
         textcoords="offset points",
         color=style.BLUE,
         fontsize=8,
     )
-    room = 0.15 * (max(high, s) - min(low, s))
+    room = 0.25 * (max(high, s) - min(low, s))
     axes.set_ylim(min(low, s - room), max(high, s + room))
 
 
@@ -120,11 +119,12 @@ class _TypePanels:
         edges = np.linspace(trait.min, trait.max, BINS + 1)
         bins = np.rint((rows["low"] - trait.min) / (edges[1] - edges[0])).astype(int)
         self._distribution(axes, rows["year"], bins, rows["count"], edges)
-        lines = [(self._pooled_line(axes, means, "mean", color=style.INK), "mean")]
+        lines = [(self._pooled_line(axes, means["mean"], means["count"], "-"), "mean")]
         if name == "s" and (tangency := self.entry.get("tangency")) is not None:
             _draw_tangency(axes, tangency)
         if self.has_fish and means["mean_field"].notna().any():
-            line = self._pooled_line(axes, means, "mean_field", color=style.INK, linestyle=":")
+            weights = self.tables["trajectory"]["mean_field"]
+            line = self._pooled_line(axes, means["mean_field"], weights, ":")
             lines.append((line, "the map's mean"))
         style.legend(axes, lines, loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3)
         is_chance = heritable.key == "age"
@@ -174,9 +174,13 @@ class _TypePanels:
         if len(shown := np.flatnonzero(shares.count(axis=1))):
             axes.set_ylim(edges[max(0, shown[0] - 1)], edges[min(len(edges) - 1, shown[-1] + 2)])
 
-    def _pooled_line(self, axes: Axes, rows: pd.DataFrame, column: str, **look: Any) -> Any:
-        means = rows[["year", column]].dropna().groupby(rows["year"] // self.span).mean()
-        return axes.plot(means["year"], means[column], linewidth=0.9, scaley=False, **look)[0]
+    def _pooled_line(self, axes: Axes, means: pd.Series, weights: pd.Series, dashes: str) -> Any:
+        """Yearly means from year 0, pooled as the distribution is."""
+        years, weight = np.arange(len(means)), weights.to_numpy()
+        parts = {"year": years * weight, "mean": means.to_numpy() * weight, "weight": weight}
+        sums = pd.DataFrame(parts).groupby(years // self.span).sum().query("weight > 0")
+        year, mean = sums["year"] / sums["weight"], sums["mean"] / sums["weight"]
+        return axes.plot(year, mean, dashes, color=style.INK, linewidth=0.9, scaley=False)[0]
 
     def _fish_and_map(self, axes: Axes, of_fish: pd.Series, of_map: pd.Series) -> None:
         stride = self.strands * math.ceil(len(of_map) / _MOST_POINTS)

@@ -133,3 +133,4 @@ def test_agents_follow_the_map():
     fish = [each.history for each in replicates("agents", scenario, overrides, range(25))]
     assert gap_from([each.density[-1] for each in fish], limit.density[-1]) < LIMIT
     assert gap_from([each.alive[-1] for each in fish], limit.alive[-1]) < LIMIT
+    assert gap_from([each.eggs[1:] for each in fish], limit.eggs[1:]) < LIMIT

@@ -29,7 +29,7 @@ def test_s_climbs_past_the_tangency_and_the_biennial_dies_out(suicide):
     )
     assert entry["tangency"] == pytest.approx(0.55894, abs=1e-5)  # computed independently
     assert entry["start"]["mean_s"] == pytest.approx(0.4)
-    assert entry["final"]["mean_s"] > entry["tangency"]
+    assert entry["final"]["mean_s"] > 0.51  # four standard deviations below the mean of 60 runs
     assert 200 < entry["tangency_year"] < verdict["extinction_year"] < 1000
     assert verdict["outcome"] == "struck_back"
     assert f"was first past it in year {entry['tangency_year']}" in suicide.story()
@@ -46,18 +46,20 @@ def test_the_figure_draws_the_tangency_across_the_trait(suicide):
 
 @pytest.mark.extensive
 @pytest.mark.parametrize(
-    ("c", "years", "s"), [(9.0, (578, 778), (0.58, 0.62)), (9.5, (396, 598), (0.515, 0.545))]
+    ("c", "mean", "sd"), [(9.0, (737.6, 0.5830), (64, 0.018)), (9.5, (547.6, 0.5336), (51, 0.020))]
 )
-def test_suicide_comes_when_an_independent_simulation_says(c, years, s):
-    """The ranges are those of eight runs. Each holds the true median 127 times in 128."""
-    scenario = evosim.load("evolutionary_suicide", {"c": c, "years": 1500})
-    ends = [evosim.run(scenario, seed=seed).summary for seed in range(16)]
-    assert (
-        years[0]
-        < np.median([e["invaders"]["biennial"]["extinction_year"] for e in ends])
-        < years[1]
-    )
-    assert s[0] < np.median([e["evolution"]["biennial"]["final"]["mean_s"] for e in ends]) < s[1]
+def test_suicide_comes_when_an_independent_simulation_says(c, mean, sd):
+    """The extinction year and the last mean s in 60 runs of a separate simulation in NumPy."""
+    scenario = evosim.load("evolutionary_suicide", {"c": c, "years": 1200})
+    ends = [
+        (
+            end["invaders"]["biennial"]["extinction_year"],
+            end["evolution"]["biennial"]["final"]["mean_s"],
+        )
+        for end in (evosim.run(scenario, seed=seed).summary for seed in range(16))
+    ]
+    error = np.array(sd) * math.sqrt(1 / 16 + 1 / 60)
+    assert (abs(np.mean(ends, axis=0) - mean) < LIMIT * error).all()
 
 
 def test_mutation_alone_moves_nothing():

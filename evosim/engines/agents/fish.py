@@ -115,7 +115,7 @@ class Fish(mesa.Agent):
     def _gamete(self) -> np.ndarray:
         assert self.genes is not None
         first, second = self.genes
-        return np.where(self.rng.random(len(first)) < 0.5, first, second)
+        return np.asarray(np.where(self.rng.random(len(first)) < 0.5, first, second))
 
     def _age_by_shares(self) -> int:
         draw = self.rng.random()
