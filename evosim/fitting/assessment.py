@@ -33,7 +33,8 @@ def assess(stock: Stock, model: str, unit: str | None, age: int | None) -> Asses
     if not (stock.spawners > 0).any():
         raise InputError(f"there is no count of spawners above 0.{stock.why_left_out()}")
     unit = unit or stock.unit or (None if _too_small_for_fish(stock) else "fish")
-    entries = {"stock": stock.name, "used": stock.columns, "unit": unit, "notes": stock.notes}
+    entries: dict[str, Any] = {"stock": stock.name, "used": stock.columns}
+    entries |= {"unit": unit, "notes": stock.notes}
     if stock.recruits is None:
         return Assessment(
             entries

@@ -15,7 +15,8 @@ _REJECTS = re.compile(r"^(excluded?|omit(ted)?|incomplete)\b|\b(do not|don.t|not
 
 def flagged_lines(table: Table, rows: Sequence[Row]) -> tuple[dict[int, str], list[str]]:
     """The column that rejects each rejected line, and notes on marks whose sense is unknown."""
-    flagged, notes = {}, []
+    flagged: dict[int, str] = {}
+    notes = []
     for column, name in enumerate(table.header):
         if names.is_named(name, names.USE) or names.is_named(name, names.EXCLUDE):
             rejected = _answered_against(rows, column, name)

@@ -99,12 +99,12 @@ def test_mixed_ages_can_hold_a_stock_steady_above_e_squared():
 
 
 def test_the_chance_of_cycling_is_the_t_probability_that_alpha_exceeds_2():
-    result = evosim.fit(broods(2.0, ages={4: 1.0}, seed=2))
+    result = evosim.fit(broods(1.9, ages={4: 1.0}, seed=2))
     summary = result.summary
     assert summary["autocorrelation"] < 0  # so the draws are not widened
     error = np.ptp(summary["intervals"]["alpha"]) / 2 / stats.t.ppf(0.975, 38)
     expected = stats.t.sf((2 - summary["alpha"]) / error, 38)
-    assert 0.1 < expected < 0.9
+    assert 0.05 < expected < 0.3  # where it depends on the spread
     assert summary["cycling"]["chance"] == pytest.approx(expected, abs=4 * 0.5 / math.sqrt(4000))
 
 
