@@ -258,10 +258,10 @@ def _go_to_sea(rules: Rules, sea: Sea, lanes: int, i: int, born: int) -> None:
 
 @inlined
 def _thinned(stream: np.ndarray, fish: int, chance: float) -> int:
-    return fish if chance == 1 else _called_binomial(stream, fish, chance)  # type: ignore[no-any-return]
+    return fish if chance == 1 else _called_binomial(stream, fish, chance)
 
 
 @part
 def _called_binomial(stream: np.ndarray, n: int, p: float) -> int:
     """Most scenarios never draw here, so it is kept out of their loop."""
-    return binomial(stream, n, p)  # type: ignore[no-any-return]
+    return binomial(stream, n, p)

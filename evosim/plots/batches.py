@@ -1,7 +1,5 @@
 """The figure of a batch: outcomes, survival curves and, if they were kept, trajectories."""
 
-import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -18,21 +16,21 @@ from evosim.plots import sweeps
 from evosim.plots.style import (
     INK,
     OUTCOME_COLOURS,
-    WIDTH,
     legend,
     new_figure,
     styled,
     type_colours,
 )
+from evosim.plots.sweeps import Panel
 from evosim.scenario import Scenario
 from evosim.scenario.sweep import column_name
 from evosim.stories.batches import evolved_columns
+from evosim.stories.words import plural
 from evosim.text import plot_label
 
-_MOST_TYPES, _MOST_CURVES, _MOST_TRAITS = 3, 7, 2
+_MOST_TYPES, _MOST_CURVES, _MOST_TRAITS = 3, 7, 4
 _MOST_FAN_YEARS = 120  # past this, single years cannot be told apart
 _ROW_HEIGHT = 2.5
-Panel = Callable[[Axes], None]
 
 
 @styled
@@ -40,41 +38,44 @@ def draw_batch(
     scenario: Scenario, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
 ) -> Figure:
     keys = [column_name(key) for key in scenario.sweep]
-    panels = _panels(scenario, keys, tables)
-    fans = _fans(scenario, keys, tables["fan"]) if "fan" in tables else []
-    rows = math.ceil(len(panels) / 2)
-    title = f"{scenario.title or 'A batch'}: {summary['replicates']:,} replicates"
-    figure = new_figure(title, 0.4 + _ROW_HEIGHT * (rows + len(fans)), WIDTH)
-    grid = figure.add_gridspec(max(1, rows + len(fans)), 2)
-    places = [grid[divmod(k, 2)] for k in range(len(panels))]
-    if len(panels) % 2:
-        places[-1] = grid[rows - 1, :]
-    places += [grid[rows + k, :] for k in range(len(fans))]
-    for draw, place in zip([*panels, *fans], places, strict=True):
-        draw(figure.add_subplot(place))
+    lines = _lines(scenario, keys, tables)
+    lines += [[fan] for fan in _fans(scenario, keys, tables["fan"])] if "fan" in tables else []
+    title = f"{scenario.title or 'A batch'}: {plural(summary['replicates'], 'replicate')}"
+    figure = new_figure(title + (" a point" if keys else ""), 0.4 + _ROW_HEIGHT * len(lines))
+    grid = figure.add_gridspec(max(1, len(lines)), 1)
+    for k, panels in enumerate(lines):
+        # A line has margins of its own, so that a legend beside one does not narrow the others.
+        places = figure.add_subfigure(grid[k]).subplots(1, len(panels), squeeze=False)[0]
+        for draw, axes in zip(panels, places, strict=True):
+            draw(axes)
     return figure
 
 
-def _panels(scenario: Scenario, keys: list[str], tables: dict[str, pd.DataFrame]) -> list[Panel]:
+def _lines(
+    scenario: Scenario, keys: list[str], tables: dict[str, pd.DataFrame]
+) -> list[list[Panel]]:
+    """The panels, by the line that they share."""
     table, survival = tables["summary"], tables["survival"]
     varied = [key for key in keys if table[key].nunique() > 1]
-    names = list(table["type"].unique()[:_MOST_TYPES])
-    panels: list[Panel] = []
-    for name in names:
-        rows = table[table["type"] == name]
+    by_type = [rows for _, rows in table.groupby("type", sort=False)][:_MOST_TYPES]
+    lines: list[list[Panel]] = []
+    for rows in by_type:
         shown = [outcome for outcome in OUTCOME_COLOURS if rows[outcome].any()]
-        if not varied:
-            flags = ["established"] if scenario.invaders else []
-            shown += flags + (["cycles"] if "cycles" in rows else [])
-            panels.append(partial(_draw_shares, row=rows.iloc[0], names=shown))
+        curves = survival[survival["type"] == rows["type"].iloc[0]]
+        lives = partial(_draw_survival_of, curves=curves, rows=rows, keys=varied)
+        if varied:
+            lines += [*_in_pairs(sweeps.outcome_panels(rows, varied, shown)), [lives]]
         else:
-            panels += sweeps.outcome_panels(rows, varied, shown)
-        curves = survival[survival["type"] == name]
-        panels.append(partial(_draw_survival_of, curves=curves, rows=rows, keys=varied))
+            shown += ["established"] * bool(scenario.invaders) + ["cycles"] * ("cycles" in rows)
+            lines.append([partial(_draw_shares, row=rows.iloc[0], names=shown), lives])
     if varied:
-        rows = table[table["type"] == names[0]]
-        panels += sweeps.measure_panels(rows, varied, evolved_columns(rows)[-_MOST_TRAITS:])
-    return panels
+        evolved = [name for name in evolved_columns(table) if table[name].nunique() > 1]
+        lines += _in_pairs(sweeps.measure_panels(by_type[0], varied, evolved[:_MOST_TRAITS]))
+    return lines
+
+
+def _in_pairs(panels: list[Panel]) -> list[list[Panel]]:
+    return [panels[k : k + 2] for k in range(0, len(panels), 2)]
 
 
 def _draw_shares(axes: Axes, row: pd.Series, names: list[str]) -> None:
@@ -98,11 +99,13 @@ def _draw_survival_of(
 ) -> None:
     draw_survival(axes, curves, keys)
     axes.set_title(sweeps.titled(rows["type"].iloc[0], "survival, with 95% band"))
+    if rows["came_again"].any():
+        axes.set_ylabel("Share not yet gone for good")
     year = rows["map_extinction_year"].iloc[0]
     if not keys and pd.notna(year):
         axes.axvline(year, color=INK, ls="--", lw=0.8)
         side = 1 if year < np.mean(axes.get_xlim()) else -1
-        place = {"xytext": (4 * side, 0), "ha": "left" if side > 0 else "right"}
+        place: Any = {"xytext": (4 * side, 0), "ha": "left" if side > 0 else "right"}
         axes.annotate("map: under\none fish", (year, 0.8), textcoords="offset points", **place)
 
 
@@ -123,7 +126,8 @@ def draw_survival(axes: Axes, survival: pd.DataFrame, by: list[str] | None = Non
         axes.fill_between(*band, step="post", color=colour, alpha=0.25, lw=0)
         entries.append((Line2D([], [], color=colour), sweeps.value_label(values)))
     if len(entries) > 1:
-        legend(axes, entries, title=sweeps.key_label(by), title_fontsize=8, loc="best")
+        beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "alignment": "left"}
+        legend(axes, entries, title=sweeps.key_label(by), title_fontsize=8, **beside)
     if not entries:
         axes.text(0.5, 0.5, "It never appeared", ha="center", transform=axes.transAxes)
     axes.set(xlabel="Year", ylabel="Share still alive", ylim=(-0.02, 1.02))
@@ -133,17 +137,12 @@ def draw_survival(axes: Axes, survival: pd.DataFrame, by: list[str] | None = Non
 def _fans(scenario: Scenario, keys: list[str], fan: pd.DataFrame) -> list[Panel]:
     """Of the first sweep point and the last."""
     points = sweeps.spread(list(fan.groupby(keys, sort=False)), 2) if keys else [((), fan)]
-    return [
-        partial(
-            _draw_fan,
-            fan=rows,
-            colours=type_colours(scenario),
-            where=f" at {sweeps.key_label(keys)} = {plot_label(sweeps.value_label(values))}"
-            if keys
-            else "",
-        )
-        for values, rows in points
-    ]
+    panels: list[Panel] = []
+    for values, rows in points:
+        where = f" at {sweeps.key_label(keys)} = {plot_label(sweeps.value_label(values))}"
+        colours = type_colours(scenario)
+        panels.append(partial(_draw_fan, fan=rows, colours=colours, where=where if keys else ""))
+    return panels
 
 
 def _draw_fan(axes: Axes, fan: pd.DataFrame, colours: dict[str, str], where: str) -> None:

@@ -1,5 +1,6 @@
 """A batch's statistics against what was swept: lines for one key, and heat maps for more."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
@@ -15,6 +16,7 @@ from evosim.text import plot_label
 
 LINE = BLUE
 _MOST_HEAT_MAPS, _MOST_TICKS, _MOST_MARKERS, _MOST_NUMBERED_CELLS = 4, 8, 40, 36
+_LEGEND_COLUMNS = 3
 _LOG_SPAN = 30  # values that span this factor in equal factors go on a log axis
 _SHARE = "Share of replicates"
 Panel = Callable[[Axes], None]
@@ -50,7 +52,7 @@ def measure_panels(rows: pd.DataFrame, keys: list[str], evolved: list[str]) -> l
 def _panel(rows: pd.DataFrame, keys: list[str], column: str, title: str, unit: str) -> Panel:
     def draw(axes: Axes) -> None:
         (_draw_line if len(keys) == 1 else _draw_heat_map)(axes, rows, keys, column, unit)
-        axes.set_title(title)
+        axes.set_title(title, pad=_pad(axes))
 
     return draw
 
@@ -60,9 +62,9 @@ def _draw_outcomes(axes: Axes, rows: pd.DataFrame, key: str, outcomes: list[str]
     for outcome in outcomes:
         marker = MARKERS[list(OUTCOME_COLOURS).index(outcome)]
         entries.append((_line(axes, x, rows, outcome, OUTCOME_COLOURS[outcome], marker), outcome))
-    legend(axes, entries, loc="best")
+    _legend_above(axes, entries)
     axes.set(xlabel=key_label([key]), ylabel=_SHARE, ylim=(-0.03, 1.03))
-    axes.set_title(titled(rows["type"].iloc[0], "outcome, with 95% band"))
+    axes.set_title(titled(rows["type"].iloc[0], "outcome, with 95% interval"), pad=_pad(axes))
 
 
 def _draw_line(axes: Axes, rows: pd.DataFrame, keys: list[str], column: str, unit: str) -> None:
@@ -71,25 +73,41 @@ def _draw_line(axes: Axes, rows: pd.DataFrame, keys: list[str], column: str, uni
     if column == "extinction_median" and rows["map_extinction_year"].notna().any():
         years = _numbers(rows["map_extinction_year"])
         (beside,) = axes.plot(x, years, "x", color=INK, ms=4, mew=0.8)
-        legend(axes, [(fish, "fish, where known"), (beside, "map: under one fish")], loc="best")
+        _legend_above(axes, [(fish, "fish, where known"), (beside, "map: under one fish")])
     axes.set(xlabel=key_label(keys), ylabel=unit)
     if unit == _SHARE:
         axes.set_ylim(-0.03, 1.03)
 
 
+def _legend_above(axes: Axes, entries: list[tuple[Any, str]]) -> None:
+    """Lines of shares can fill the whole panel."""
+    tight = {"borderaxespad": 0, "columnspacing": 1, "handlelength": 1.4, "labelspacing": 0.2}
+    legend(axes, entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=_LEGEND_COLUMNS, **tight)
+
+
+def _pad(axes: Axes) -> float:
+    """Between a panel and its title, in points: room for the legend."""
+    key = axes.get_legend()
+    return 6 + (11 * math.ceil(len(key.get_texts()) / _LEGEND_COLUMNS) if key else 0)
+
+
 def _line(
     axes: Axes, x: np.ndarray, rows: pd.DataFrame, column: str, colour: str, marker: str
 ) -> Line2D:
-    order = np.argsort(x)
-    x, rows = x[order], rows.iloc[order]
-    y, look = _numbers(rows[column]), {"marker": marker if len(x) <= _MOST_MARKERS else None}
+    is_scale = x.dtype.kind == "f"  # words have nothing between them to draw a line through
+    x, rows = np.sort(x), rows.iloc[np.argsort(x)]
+    look: Any = {"color": colour, "ms": 4.5, "linestyle": "-" if is_scale else ""}
+    look["marker"] = marker if len(x) <= _MOST_MARKERS or not is_scale else ""
+    y = _numbers(rows[column])
     # Each unbroken stretch is a unit, or seaborn would draw straight across what is unknown.
-    stretch = np.cumsum(np.isnan(y))
-    sns.lineplot(x=x, y=y, units=stretch, estimator=None, color=colour, ms=4.5, ax=axes, **look)
+    sns.lineplot(x=x, y=y, units=np.cumsum(np.isnan(y)), estimator=None, ax=axes, **look)
     if f"{column}_low" in rows:
         low, high = _numbers(rows[f"{column}_low"]), _numbers(rows[f"{column}_high"])
-        axes.fill_between(x, low, high, color=colour, alpha=0.25, lw=0)
-    return Line2D([], [], color=colour, ms=4, marker=look["marker"] or "")
+        if is_scale:
+            axes.fill_between(x, low, high, color=colour, alpha=0.25, lw=0)
+        else:
+            axes.vlines(x, low, high, color=colour)
+    return Line2D([], [], **look)
 
 
 def _place(axes: Axes, values: pd.Series) -> np.ndarray:
@@ -98,6 +116,7 @@ def _place(axes: Axes, values: pd.Series) -> np.ndarray:
         shown = spread(list(enumerate(values)), _MOST_TICKS)
         labels = [plot_label(value_label([value])) for _, value in shown]
         axes.set_xticks([place for place, _ in shown], labels, rotation=20, ha="right")
+        axes.set_xlim(-0.5, len(values) - 0.5)
         return np.arange(len(values))
     x = _numbers(values)
     if x.min() > 0 and x.max() >= _LOG_SPAN * x.min() and np.median(x) < 0.3 * x.max():

@@ -1,15 +1,16 @@
-"""The story of a batch: sentences for one point, and a table for a sweep."""
+"""The story of a batch: in full for one point, and in two lines for each point of a sweep."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Collection
+from itertools import groupby
 from typing import Any
 
 from evosim.scenario import Scenario
-from evosim.scenario.sweep import as_text, column_name
+from evosim.scenario.sweep import column_name, describe
 from evosim.stories.words import OUTCOME_WORDS, plural
 from evosim.text import printable
 
-_MOST_ROWS = 30
+_MOST_POINTS = 16
 Row = dict[str, Any]
 
 
@@ -17,8 +18,13 @@ def batch_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     lines, rows = _heading(scenario, summary), summary["points"]
     if rows:
         lines.append(f"Ranges in brackets are {summary['confidence']:.0%} confidence intervals.")
-        lines += _table(scenario, rows) if scenario.sweep else _sentences(scenario, rows)
+        lines += _sweep(scenario, rows) if scenario.sweep else _one_point(scenario, rows)
     return [printable(line) for line in lines]
+
+
+def evolved_columns(columns: Collection[str]) -> list[str]:
+    """Among those of the summary table, the ones that hold the mean of what evolved."""
+    return [name for name in columns if f"{name}_sd" in columns]
 
 
 def _heading(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
@@ -26,57 +32,85 @@ def _heading(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     if scenario.sweep:
         size += f" at each of {plural(math.prod(map(len, scenario.sweep.values())), 'point')}"
     settings = {
-        "engine": f"{summary['engine']} engine",
-        "nursery.capacity": f"capacity {scenario.nursery.capacity:,}",
-        "years": plural(scenario.years, "year"),
-        "seed": f"seed {summary['seed']}",
+        ("engine",): f"{summary['engine']} engine",
+        ("nursery", "nursery.capacity"): f"capacity {scenario.nursery.capacity:,}",
+        ("years",): plural(scenario.years, "year"),
+        ("seed",): f"seed {summary['seed']}",
     }
-    fixed = ", ".join(text for key, text in settings.items() if key not in scenario.sweep)
-    heading = [f"{scenario.title or 'A batch'}: {size} ({fixed})"]
+    fixed = [text for keys, text in settings.items() if not scenario.sweep.keys() & keys]
+    heading = [f"{scenario.title or 'A batch'}: {size} ({', '.join(fixed)})"]
     if not summary["finished"]:
         heading.append("This batch is not finished. What follows is of the replicates so far.")
     return heading
 
 
-def _sentences(scenario: Scenario, rows: list[Row]) -> list[str]:
+def _one_point(scenario: Scenario, rows: list[Row]) -> list[str]:
     lines = []
     for row in rows:
-        lines += _fate(scenario, row)
+        name = row["type"]
+        if name in scenario.invaders:
+            chance = row["theory_establishment"]
+            lines.append(
+                f"{name} became established in {_share(row, 'established')} of "
+                f"{plural(row['replicates'], 'replicate')}."
+                + ("" if chance is None else f" In theory, one juvenile's chance is {chance:.3g}.")
+            )
+            lines += [f"- {o} in {_share(row, o)}: {OUTCOME_WORDS[o]}." for o in _outcomes(row)]
+        if row["absent"] < 1:
+            lines.append(f"{name} {_ending(row, scenario.years)}. {_extinction_year(row)}")
+        lines += _came_again(row) + _map(row)
     return lines + _cycles(rows[0]) + _evolved(rows[0])
 
 
-def _fate(scenario: Scenario, row: Row) -> list[str]:
-    name, lines = row["type"], []
-    if name in scenario.invaders:
-        lines.append(
-            f"{name} became established in {_share(row, 'established')} of "
-            f"{plural(row['replicates'], 'replicate')}."
-        )
-        outcomes = sorted(filter(row.get, OUTCOME_WORDS), key=lambda outcome: -row[outcome])
-        lines += [f"- {each} in {_share(row, each)}: {OUTCOME_WORDS[each]}." for each in outcomes]
-    if row["absent"] < 1:
-        lines.append(_extinction(row, scenario.years))
-    if row["map_outcome"] is not None:
-        year = row["map_extinction_year"]
-        gone = "" if year is None else f", with less than one fish from year {year}"
-        lines.append(f"The map says {row['map_outcome']}{gone}.")
-    return lines
+def _sweep(scenario: Scenario, rows: list[Row]) -> list[str]:
+    by_point = groupby(rows, lambda row: {key: row[column_name(key)] for key in scenario.sweep})
+    points, lines = [(values, list(own)) for values, own in by_point], []
+    for values, own in points[:_MOST_POINTS]:
+        lines += ["", f"At {describe(values)}:"]
+        for row in own:
+            shares = _outcomes(row) + ([] if row["type"] in scenario.residents else ["established"])
+            lines.append(f"{row['type']}: {', '.join(f'{o} {_share(row, o)}' for o in shares)}.")
+            when = [_extinction_year(row)] if row["absent"] < 1 else []
+            lines.append(" ".join(when + _came_again(row) + _map(row)))
+        lines += _cycles(own[0]) + _evolved(own[0])
+    if len(points) > _MOST_POINTS:
+        lines += ["", f"The summary table has {plural(len(points) - _MOST_POINTS, 'more point')}."]
+    return [*lines, ""]
 
 
-def _extinction(row: Row, last_year: int) -> str:
-    name = row["type"]
-    if row["extinction_mean"] is not None:
-        error, sd = row["extinction_mean_se"], row["extinction_sd"]
-        spread = "" if sd is None else f" (standard error {error:.2g}, sd {sd:.3g})"
-        return (
-            f"{name} died out in every replicate{' that it came in' if row['absent'] else ''}. "
-            f"The median extinction year is {_median(row, last_year)}, and the mean is "
-            f"{row['extinction_mean']:.2f}{spread}."
-        )
-    alive = f"{name} is still alive in year {last_year} in {_share(row, 'censored')}"
-    if row["extinction_median"] is None:
-        return f"{alive}, so its median and mean extinction years are unknown."
-    return f"{alive}. The median extinction year is {_median(row, last_year)}, and the mean is unknown."
+def _outcomes(row: Row) -> list[str]:
+    """Those that occurred, the commonest first."""
+    return sorted(filter(row.get, OUTCOME_WORDS), key=lambda outcome: -row[outcome])
+
+
+def _ending(row: Row, last_year: int) -> str:
+    if row["censored"]:
+        return f"is still alive in year {last_year} in {_share(row, 'censored')}"
+    return f"died out in every replicate{' that it came in' if row['absent'] else ''}"
+
+
+def _extinction_year(row: Row) -> str:
+    middle, low, high = (row[f"extinction_median{end}"] for end in ("", "_low", "_high"))
+    if middle is None:
+        return "Most outlive the run, so the median and mean extinction years are unknown."
+    mean, error = row["extinction_mean"], row["extinction_mean_se"]
+    return (
+        f"Extinction year: median {middle} [{low}{' or later' if high is None else f'–{high}'}], "
+        + ("mean unknown" if mean is None else f"mean {mean:.2f}")
+        + ("." if error is None else f" (standard error {error:.2g}).")
+    )
+
+
+def _came_again(row: Row) -> list[str]:
+    if not row["came_again"]:
+        return []
+    return [f"In {_share(row, 'came_again')} it died out and came again; only its last end counts."]
+
+
+def _map(row: Row) -> list[str]:
+    year = row["map_extinction_year"]
+    gone = "" if year is None else f", with less than one fish from year {year}"
+    return [] if row["map_outcome"] is None else [f"The map says {row['map_outcome']}{gone}."]
 
 
 def _cycles(row: Row) -> list[str]:
@@ -84,59 +118,22 @@ def _cycles(row: Row) -> list[str]:
         return []
     period = f", most often every {row['period']} years" if row["period"] else ""
     lines = [f"{_share(row, 'cycles')} of the replicates cycle{period}."]
-    if (row["dominance"] or 1) < 1:  # 1 is a single brood line
+    dominance, changes = row["dominance"], row["line_changes_per_century"]
+    if changes is not None and (dominance or 1) < 1:  # 1 is a single brood line
         lines.append(
-            f"The strongest brood line holds {row['dominance']:.0%} of a generation, and the "
-            f"dominant line changes {row['line_changes_per_century']:.3g} times a century."
+            f"The strongest brood line holds {dominance:.0%} of a generation, and the dominant "
+            f"line changes {changes:.3g} times a century."
         )
     return lines
 
 
 def _evolved(row: Row) -> list[str]:
-    return [
-        f"In its last generation, {name} is {_mean(row, name)} over the replicates."
+    means = [
+        f"{name} {row[name]:.4g}" + (f" (sd {sd:.2g})" if (sd := row[f"{name}_sd"]) else "")
         for name in evolved_columns(row)
         if row[name] is not None
     ]
-
-
-def evolved_columns(columns: Any) -> list[str]:
-    return [name for name in columns if f"{name}_sd" in columns]
-
-
-def _table(scenario: Scenario, rows: list[Row]) -> list[str]:
-    columns = _columns(scenario, rows)
-    cells = [
-        list(columns),
-        *([show(row) for show in columns.values()] for row in rows[:_MOST_ROWS]),
-    ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
-    if len(rows) > _MOST_ROWS:
-        lines.append(f"… and {plural(len(rows) - _MOST_ROWS, 'more row')} in summary.csv.")
-    return lines
-
-
-def _columns(scenario: Scenario, rows: list[Row]) -> dict[str, Callable[[Row], str]]:
-    """Each heading, and how a row is shown under it. Columns that say nothing are left out."""
-
-    def each(show: Callable[[Row, str], str], names: list[str]) -> dict[str, Any]:
-        return {name: lambda row, name=name: show(row, name) for name in names}
-
-    labels = [*map(column_name, scenario.sweep), *_varying(rows, "type", "replicates")]
-    shares = [name for name in OUTCOME_WORDS if any(row[name] for row in rows)]
-    shares += ["established"] if scenario.invaders else []
-    columns = each(lambda row, name: as_text(row[name]), labels) | each(_share, shares)
-    columns["median extinction year"] = lambda row: _median(row, row.get("years", scenario.years))
-    columns["the map says"] = _map
-    if all("cycles" in row for row in rows):
-        columns |= each(_share, ["cycles"])
-        columns["line changes a century"] = lambda row: _mean(row, "line_changes_per_century")
-    return columns | each(_mean, evolved_columns(rows[0]))
-
-
-def _varying(rows: list[Row], *names: str) -> list[str]:
-    return [name for name in names if len({row[name] for row in rows}) > 1]
+    return [f"In the last generation, over the replicates: {', '.join(means)}."] if means else []
 
 
 def _share(row: Row, name: str) -> str:
@@ -150,23 +147,3 @@ def _percent(share: float) -> str:
         return f"{100 * share:.0f}"
     digits = -math.floor(math.log10(100 * min(share, 1 - share)))
     return f"{100 * share:.{max(1, digits + 1)}f}"
-
-
-def _median(row: Row, last_year: int) -> str:
-    if row["extinction_median"] is None:
-        return "never came" if row["absent"] == 1 else f"unknown, > {last_year}"
-    high = row["extinction_median_high"]
-    ending = " or later" if high is None else f"–{high}"
-    return f"{row['extinction_median']} [{row['extinction_median_low']}{ending}]"
-
-
-def _map(row: Row) -> str:
-    year = row["map_extinction_year"]
-    return (row["map_outcome"] or "no map") + ("" if year is None else f", year {year}")
-
-
-def _mean(row: Row, name: str) -> str:
-    if row[name] is None:
-        return "unknown"
-    sd = row.get(f"{name}_sd")
-    return f"{row[name]:.4g}" + ("" if sd is None else f" (sd {sd:.2g})")

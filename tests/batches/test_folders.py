@@ -88,6 +88,16 @@ def test_damaged_and_missing_files_are_played_again(tmp_path):
     assert_unbroken(tmp_path)
 
 
+def test_a_study_never_passes_off_other_rows_as_its_own(tmp_path):
+    first = evosim.batch(SMALL, out=tmp_path)
+    evosim.batch(SMALL, seed=2, out=tmp_path, force=True)
+    with pytest.raises(evosim.InputError, match="replaced"):
+        _ = first.outcomes
+    next(tmp_path.glob("outcomes/*.parquet")).unlink()
+    with pytest.raises(evosim.InputError, match="lacks rows"):
+        _ = evosim.read(tmp_path).outcomes
+
+
 @pytest.mark.parametrize(
     ("scenario", "options", "words"),
     [

@@ -30,6 +30,7 @@ def test_replicates_differ_and_a_second_batch_repeats_them():
     pd.testing.assert_frame_equal(first, again)
     assert list(first["replicate"]) == list(range(100))
     assert first["peak_density"].nunique() > 80
+    assert (first["peak_density"] != other["peak_density"]).mean() > 0.9
 
 
 def test_no_stream_is_shared_between_seeds_points_or_replicates():
@@ -108,6 +109,7 @@ def test_the_statistics_are_those_of_the_rows():
         mean = rows["extinction_year"].mean(skipna=False)
         assert found["extinction_mean"] == pytest.approx(mean, nan_ok=True)
     assert table["extinction_mean"].isna().any()
+    assert not table["came_again"].any()
 
 
 def test_files_in_which_every_invader_is_censored_still_open(tmp_path):
@@ -144,6 +146,15 @@ def test_an_invader_that_never_came_is_neither_dead_nor_censored():
     assert study.tables["survival"].empty
     assert "never appeared" in study.story()
     assert study.plot().axes
+
+
+def test_an_invader_that_comes_again_is_judged_by_its_last_stay():
+    again = {"introductions.1": {"type": "biennial", "year": 59, "count": 1}}
+    study = evosim.batch(evosim.load("strikes_back", again), replicates=20)
+    assert (study.outcomes["first_extinction_year"] < 59).all()
+    row = study.summary["points"][0]
+    assert (row["came_again"], row["censored"], row["extinction_median"]) == (1, 1, None)
+    assert "came again" in study._repr_html_()
 
 
 def test_the_fan_holds_the_quantiles_of_the_kept_trajectories(monkeypatch):
@@ -215,7 +226,7 @@ def test_users_text_stays_text(command, tmp_path):
     [
         ({}, "biennial: outcome (map: struck_back)"),
         ({"nursery.capacity": [1e3, 1e5]}, "biennial: median extinction year"),
-        ({"introductions.0.phase": ["good", "bad"]}, "biennial: outcome, with 95% band"),
+        ({"introductions.0.phase": ["good", "bad"]}, "biennial: outcome, with 95% interval"),
         ({"c": [10, 11], "years": [10, 60], "established": [0.05, 0.5]}, "biennial: persisted"),
     ],
 )

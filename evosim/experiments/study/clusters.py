@@ -42,7 +42,7 @@ class Cluster:
         self._threads, self._counted = -1, -float("inf")
         self._out: set[Any] = set()
         with self._explaining():
-            for worker, found in client.run(_guarded(), None, None).items():
+            for worker, found in client.run(_guarded(), None, None, on_error="ignore").items():
                 self._check_version(found, f"The worker at {worker}")
 
     def slots(self) -> int:
@@ -68,15 +68,17 @@ class Cluster:
         try:
             with self._explaining():
                 answer = future.result()
-        except distributed.KilledWorker:
-            message = (
-                f"One of replicates {part.first} to {part.stop - 1} killed worker after worker. "
-                "They may have run out of memory."
-            )
-            raise EvosimError(at_point(self._design.points[part.point].values, message)) from None
+        except EvosimError:
+            raise
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            if isinstance(error, distributed.KilledWorker):
+                cause = "each worker that tried them died, perhaps for lack of memory."
+            message = f"Replicates {part.first} to {part.stop - 1} could not be played: {cause}"
+            raise EvosimError(at_point(self._design.points[part.point].values, message)) from error
         if not isinstance(answer, bytes):
             self._check_version(answer, "A worker that joined")
-        return pickle.loads(answer)  # type: ignore[no-any-return]
+        return pickle.loads(answer)
 
     def close(self) -> None:
         """A user's cluster must not go on with tasks that nobody waits for."""

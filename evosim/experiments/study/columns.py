@@ -37,7 +37,7 @@ _TRAJECTORY_COLUMNS = {"year": pa.int64(), "count": pa.float64(), "density": pa.
 class Layout:
     """One schema for every file of a batch, so that a column of nulls still has its type."""
 
-    def __init__(self, points: Sequence[Point]) -> None:
+    def __init__(self, points: Sequence[Point], stamp: dict[bytes, bytes]) -> None:
         self.swept = {
             key: _common_type([point.values[key] for point in points]) for key in points[0].values
         }
@@ -54,8 +54,8 @@ class Layout:
         cycles = _CYCLE_COLUMNS if any(point.measures_cycles for point in points) else {}
         evolved = dict.fromkeys(self.evolved, pa.float64())
         self.schemas = {
-            "outcomes": pa.schema(labels | VERDICT_COLUMNS | cycles | evolved),
-            "trajectories": pa.schema(labels | _TRAJECTORY_COLUMNS),
+            "outcomes": pa.schema(labels | VERDICT_COLUMNS | cycles | evolved, stamp),
+            "trajectories": pa.schema(labels | _TRAJECTORY_COLUMNS, stamp),
         }
 
     def labels(self, point: Point) -> dict[str, Any]:

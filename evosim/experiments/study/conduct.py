@@ -24,9 +24,9 @@ from evosim.scenario import load
 from evosim.scenario.loading import Source
 
 MOST_WORKERS = 256
-# Worker processes take seconds to start. They are worth it for a batch that holds the GIL, and
-# that threads have taken this long to play less than this share of.
-_TRIAL_SECONDS, _TRIAL_SHARE = 3.0, 0.25
+# Worker processes take seconds to start. So a batch begins on threads, and one that holds the GIL
+# moves to processes if, after a trial, it looks like taking long enough to repay them.
+_TRIAL_SECONDS, _SECONDS_WORTH_PROCESSES = 3.0, 20.0
 _POINTS_WORTH_A_NOTE = 500
 _log = logging.getLogger("evosim.batch")
 
@@ -71,17 +71,17 @@ def batch(
             from evosim.experiments.study.clusters import connected
 
             cluster = stack.enter_context(connected(scheduler, design))
-        shelf = Shelf()
+        shelf = Shelf(design.stamp)
         if folder is not None:
             stack.enter_context(home.locked(folder))
             shelf = home.begin(folder, design, expected, force=force)
-        ledger = Ledger(design, shelf)
-        ledger.discard_the_rest()
-        if ledger.done:
-            _log.info(f"{folder} holds {ledger.done:,} of the {ledger.total:,} replicates already.")
+        ledger = _take_over(design, shelf)
         with _keeping_rows(ledger, expected):
             tell = progress or (lambda done, total: None)
-            dispatch(ledger, cluster, tell) if cluster else _play_here(ledger, workers, tell)
+            if cluster is not None:
+                dispatch(ledger, cluster, tell)
+            else:
+                _play_here(ledger, int(workers), tell)
             study = Study._of(ledger, expected)
             if folder is not None:
                 study._finish_in(folder)
@@ -105,6 +105,16 @@ def _survey(design: Design, at_once: int) -> list[Any]:
     return [survey(point, at_once) for point in design.points]
 
 
+def _take_over(design: Design, shelf: Shelf) -> Ledger:
+    ledger = Ledger(design, shelf)
+    ledger.discard_the_rest()
+    if ledger.done == ledger.total:
+        _log.info("This batch was finished already. Another seed gives a new one.")
+    elif ledger.done:
+        _log.info(f"Going on from {ledger.done:,} of {ledger.total:,} replicates.")
+    return ledger
+
+
 def _play_here(ledger: Ledger, workers: int, progress: Progress) -> None:
     design, already = ledger.design, ledger.done
     if already == ledger.total:
@@ -112,8 +122,9 @@ def _play_here(ledger: Ledger, workers: int, progress: Progress) -> None:
     wants_processes = workers > 1 and not all(point.is_jitted for point in design.points)
 
     def is_long(seconds: float) -> bool:
-        share = (ledger.done - already) / (ledger.total - already)
-        return wants_processes and seconds > _TRIAL_SECONDS and share < _TRIAL_SHARE
+        played, left = ledger.done - already, ledger.total - ledger.done
+        repays = seconds * left > _SECONDS_WORTH_PROCESSES * played
+        return wants_processes and seconds > _TRIAL_SECONDS and repays
 
     warm_up(design.points[0])
     with closing(Threads(design, workers)) as threads:

@@ -13,6 +13,7 @@ from evosim.errors import InputError
 from evosim.experiments.folders import fingerprint
 from evosim.experiments.study.columns import Layout
 from evosim.experiments.study.points import Point
+from evosim.experiments.study.shelf import stamp_of
 from evosim.scenario import Scenario, load
 from evosim.scenario.sweep import sweep_points, with_sweep
 from evosim.scenario.writing import to_toml
@@ -34,7 +35,11 @@ class Design:
 
     @cached_property
     def layout(self) -> Layout:
-        return Layout(self.points)
+        return Layout(self.points, self.stamp)
+
+    @property
+    def stamp(self) -> dict[bytes, bytes]:
+        return stamp_of(self.experiment, self.scenario.seed)
 
     def with_seed(self, seed: int | None) -> "Design":
         if seed == self.scenario.seed:
@@ -61,8 +66,9 @@ def make_design(
     if sweep is not None:
         scenario = with_sweep(scenario, sweep)
     if scenario.engine is None:
-        evolving = Cohorts.objection(scenario) or any(
-            map(Cohorts.objection, sweep_points(scenario))
+        sweeps_types = any(key.startswith("types") for key in scenario.sweep)
+        evolving = any(
+            map(Cohorts.objection, sweep_points(scenario) if sweeps_types else [scenario])
         )
         scenario = load(scenario, {"engine": "individuals" if evolving else "cohorts"})
     experiment = fingerprint(written_experiment(scenario), _custom_nursery(scenario))

@@ -48,7 +48,7 @@ class Threads:
         return self._pool.submit(play_task, points[point], layout, task, self._called_off)
 
     def result(self, future: Any, part: Part) -> Played:
-        return future.result()  # type: ignore[no-any-return]
+        return future.result()
 
     def close(self) -> None:
         self._called_off.set()

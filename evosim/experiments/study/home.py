@@ -19,7 +19,7 @@ from evosim.errors import InputError
 from evosim.experiments.folders import SUMMARY, default_folders, stored_summary
 from evosim.experiments.result import FORMAT
 from evosim.experiments.study.design import Design, make_design, written_experiment
-from evosim.experiments.study.shelf import KINDS, Shelf, explaining, write_whole
+from evosim.experiments.study.shelf import KINDS, Shelf, explaining, files_in, write_whole
 from evosim.scenario import Scenario, load
 from evosim.scenario.writing import to_toml
 
@@ -56,7 +56,7 @@ def fitted_to(folder: Path, design: Design, *, force: bool) -> Design:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """The system frees this lock when its process dies, so a killed batch leaves none."""
-    lock = FileLock(folder.absolute() / ".lock", timeout=0)
+    lock = FileLock(folder / ".lock", timeout=0)
     with explaining(folder):
         folder.mkdir(parents=True, exist_ok=True)
         try:
@@ -74,7 +74,7 @@ def locked(folder: Path) -> Iterator[None]:
 def begin(folder: Path, design: Design, expected: list[Any], *, force: bool) -> Shelf:
     """Mark a locked folder as this batch's, and unfinished. Returns the rows that it has."""
     fitted_to(folder, design, force=force)  # another command may have come since the first look
-    stale = [*_REPORT]
+    stale = [*_REPORT, *(path.name for path in folder.glob(".unfinished-*"))]
     if _obstacle(folder, design):
         listed = stored_summary(folder).get("files") or []
         stale += [*_OWN, *(path.name for path in folder.iterdir() if path.name in listed)]
@@ -85,7 +85,7 @@ def begin(folder: Path, design: Design, expected: list[Any], *, force: bool) -> 
             path.unlink(missing_ok=True)
     write_whole(folder / STATE, state_file(design, expected))
     write_whole(folder / "scenario.toml", to_toml(design.scenario).encode())
-    return Shelf(folder)
+    return Shelf(design.stamp, folder)
 
 
 def state_file(design: Design, expected: list[Any]) -> bytes:
@@ -123,7 +123,7 @@ def _obstacle(folder: Path, design: Design) -> str | None:
         return "holds a batch of a different scenario, engine or sweep"
     if not (state["seed_is_drawn"] if scenario.seed is None else state["seed"] == scenario.seed):
         return f"holds a batch with another seed, {state['seed']}"
-    most = max((part.stop for part in Shelf(folder).parts()), default=0)
+    most = max((part.stop for part in files_in(folder / "outcomes")), default=0)
     if most > scenario.replicates:
         return f"holds replicates up to number {most - 1:,}, which is more than this batch has"
     return None

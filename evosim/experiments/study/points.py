@@ -57,7 +57,7 @@ class Point:
         engine = map_beside(self.plan, stream_key(self.scenario))
         if engine is not None:
             engine.effects[:] = 0.0
-            engine.advance(self.scenario.years)
+            engine.advance_to(self.scenario.years)
         return engine
 
 

@@ -1,5 +1,7 @@
 """From a batch's tallies to its summary and tables."""
 
+from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import pandas as pd
 from evosim.experiments.result import identity, new_summary
 from evosim.experiments.study.dispatch import Ledger
 from evosim.experiments.study.points import Point
+from evosim.experiments.study.shelf import Part
 from evosim.statistics.intervals import CONFIDENCE
 from evosim.statistics.survival import Curve
 
@@ -40,7 +43,10 @@ def summarise(
     }
     finished = ledger.done == ledger.total
     if design.trajectories and finished:
-        tables["fan"] = _joined([_fan(ledger, i, p) for i, p in enumerate(design.points)], [])
+        by_point = groupby(ledger.shelf.parts("trajectories"), lambda part: part.point)
+        tables["fan"] = pd.concat(
+            (_fan(ledger, design.points[i], parts) for i, parts in by_point), ignore_index=True
+        )
     entries = {
         "title": scenario.title,
         "seed": scenario.seed,
@@ -66,11 +72,11 @@ def _joined(tables: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns)
 
 
-def _fan(ledger: Ledger, index: int, point: Point) -> pd.DataFrame:
+def _fan(ledger: Ledger, point: Point, parts: Iterable[Part]) -> pd.DataFrame:
     """The quantiles of one point's kept trajectories, by year and type, beside the map."""
     years, types = point.scenario.years + 1, list(point.scenario.types)
     density = np.empty((ledger.design.trajectories, years * len(types)))
-    for part in ledger.shelf.parts("trajectories", index):
+    for part in parts:
         column = ledger.shelf.read("trajectories", part)["density"]
         density[part.first : part.stop] = column.to_numpy().reshape(-1, density.shape[1])
     levels = np.quantile(density, list(QUANTILES.values()), axis=0, overwrite_input=True)

@@ -17,7 +17,7 @@ from evosim.experiments.study import home
 from evosim.experiments.study.design import Design
 from evosim.experiments.study.dispatch import Ledger
 from evosim.experiments.study.reports import KIND, summarise
-from evosim.experiments.study.shelf import KINDS, Shelf
+from evosim.experiments.study.shelf import KINDS, Shelf, stamp_of
 from evosim.scenario import load
 from evosim.stories.batches import batch_story
 
@@ -41,7 +41,10 @@ class Study(Result):
     @cached_property
     def outcomes(self) -> pd.DataFrame:
         """One row for each sweep point, replicate and invader. It is read on first use."""
-        return self._rows("outcomes")
+        rows = self._rows("outcomes")
+        if len(rows) != sum(row["replicates"] for row in self.summary["points"]):
+            raise self._damaged("outcomes", "it lacks rows, or has too many")
+        return rows
 
     @cached_property
     def trajectories(self) -> pd.DataFrame:
@@ -83,15 +86,23 @@ class Study(Result):
     @classmethod
     def _read(cls, folder: Path, stored: dict[str, Any]) -> Self:
         study = super()._read(folder, stored)
-        study._shelf, study._state = Shelf(folder), (folder / home.STATE).read_bytes()
+        study._state = (folder / home.STATE).read_bytes()
+        state = json.loads(study._state)
+        study._shelf = Shelf(stamp_of(state["experiment"], state["seed"]), folder)
         return study
 
     def _rows(self, kind: str) -> pd.DataFrame:
         try:
             tables = [self._shelf.read(kind, part) for part in self._shelf.parts(kind)]
         except (OSError, ValueError) as error:
-            raise InputError(f"{self._shelf.folder}: {kind} is damaged: {error}") from error
+            raise self._damaged(kind, error) from error
         return pa.concat_tables(tables).to_pandas() if tables else pd.DataFrame()
+
+    def _damaged(self, kind: str, cause: object) -> InputError:
+        return InputError(
+            f"{self._shelf.folder}: {kind} is damaged or was replaced: {cause}. "
+            "Running the batch there again mends it."
+        )
 
     def _overview(self) -> pd.DataFrame:
         table = self.tables["summary"]
@@ -110,4 +121,4 @@ def read_unfinished(folder: Path) -> Study:
         state["seed_is_drawn"],
         state["experiment"],
     )
-    return Study._of(Ledger(design, Shelf(folder)), state["expected"])
+    return Study._of(Ledger(design, Shelf(design.stamp, folder)), state["expected"])

@@ -1,5 +1,6 @@
 """Where a batch's rows are: Parquet files, in a folder or in memory, one for each finished task."""
 
+import json
 import os
 import re
 import shutil
@@ -12,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from evosim.errors import EvosimError
+from evosim.experiments.result import FORMAT
 
 KINDS = ("outcomes", "trajectories")
 _NAME = re.compile(r"point-(\d{4})-replicates-(\d{10})-(\d{10})\.parquet")
@@ -30,18 +32,21 @@ class Part(NamedTuple):
         return f"point-{self.point:04}-replicates-{self.first:010}-{self.stop - 1:010}.parquet"
 
 
-class Shelf:
-    def __init__(self, folder: Path | None = None) -> None:
-        self.folder = folder and folder.absolute()
-        self._files: dict[str, dict[Part, bytes | Path]] = {kind: {} for kind in KINDS}
-        for kind in KINDS if self.folder else ():
-            for path in Path(self.folder or "", kind).glob("*.parquet"):
-                if found := _NAME.fullmatch(path.name):
-                    point, first, last = map(int, found.groups())
-                    self._files[kind][Part(point, first, last + 1)] = path
+def stamp_of(experiment: str, seed: int | None) -> dict[bytes, bytes]:
+    """What each file says of itself, so that the rows of another batch never pass for its own."""
+    entry = {"format": FORMAT, "experiment": experiment, "seed": seed}
+    return {b"evosim": json.dumps(entry).encode()}
 
-    def parts(self, kind: str = "outcomes", point: int | None = None) -> list[Part]:
-        return sorted(part for part in self._files[kind] if point in (None, part.point))
+
+class Shelf:
+    def __init__(self, stamp: dict[bytes, bytes], folder: Path | None = None) -> None:
+        self.stamp, self.folder = stamp, folder and folder.absolute()
+        self._files: dict[str, dict[Part, bytes | Path]] = {
+            kind: {**files_in(self.folder / kind)} if self.folder else {} for kind in KINDS
+        }
+
+    def parts(self, kind: str = "outcomes") -> list[Part]:
+        return sorted(self._files[kind])
 
     def put(self, kind: str, part: Part, data: bytes) -> None:
         if self.folder is None:
@@ -59,7 +64,10 @@ class Shelf:
     def read(self, kind: str, part: Part) -> pa.Table:
         source = self._files[kind][part]
         data = pa.BufferReader(source.read_bytes() if isinstance(source, Path) else source)
-        return pq.ParquetFile(data, page_checksum_verification=True).read(use_threads=False)
+        table = pq.ParquetFile(data, page_checksum_verification=True).read(use_threads=False)
+        if table.schema.metadata != self.stamp:
+            raise ValueError(f"{part.name} belongs to another batch")
+        return table
 
     def copy_to(self, folder: Path) -> None:
         for kind, files in self._files.items():
@@ -69,6 +77,15 @@ class Shelf:
                     shutil.copyfile(source, folder / kind / part.name)
                 else:
                     (folder / kind / part.name).write_bytes(source)
+
+
+def files_in(folder: Path) -> dict[Part, Path]:
+    files = {}
+    for path in folder.glob("*.parquet"):
+        if found := _NAME.fullmatch(path.name):
+            point, first, last = map(int, found.groups())
+            files[Part(point, first, last + 1)] = path
+    return files
 
 
 def write_whole(path: Path, data: bytes) -> None:

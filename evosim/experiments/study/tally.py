@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from evosim.dynamics.verdict import OUTCOMES
+from evosim.dynamics.verdict import NEVER, OUTCOMES
 from evosim.statistics.intervals import Moments, ratio, share_interval
 from evosim.statistics.survival import Curve, kaplan_meier, mean_and_sd, median
 
@@ -43,7 +43,7 @@ class Tally:
         row: dict[str, Any] = {"replicates": self.replicates}
         for outcome in OUTCOMES:
             row |= self._share(outcome, self.counts["outcome"][outcome])
-        for flag in ("established", "censored"):
+        for flag in ("established", "censored", "came_again"):
             row |= self._share(flag, self.counts[flag][True])
         return row | _extinction(self.curve(last_year))
 
@@ -84,6 +84,8 @@ def _tally(rows: pa.Table, evolved: list[str]) -> Tally:
             tally.counts[name].update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
         elif name in _AVERAGED or name in evolved:
             tally.moments[name].add(rows[name].drop_null().to_pylist())
+    first, last = rows["first_extinction_year"], rows["extinction_year"].fill_null(NEVER)
+    tally.counts["came_again"][True] = pc.sum(pc.not_equal(first, last), min_count=0).as_py()
     if "line_changes" in rows.column_names:
         both = pc.add(*(rows[name] for name in _CHANGES_AND_YEARS))
         tally.moments[_BOTH].add(both.drop_null().to_pylist())
