@@ -5,6 +5,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 
@@ -26,6 +27,18 @@ def _high_product(builder: Any, left: Any, right: Any) -> Any:
     product = builder.mul(builder.zext(left, wide), builder.zext(right, wide))
     return builder.trunc(builder.lshr(product, wide(64)), left.type)
 
+
+def _prefetch(builder: Any, address: Any) -> Any:
+    pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+    shape = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
+    function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+    for_reading, second_cache, data = flag(0), flag(2), flag(1)
+    builder.call(function, [builder.inttoptr(address, pointer), for_reading, second_cache, data])
+    return address
+
+
+# Begin to load the memory at an address, without waiting for it.
+prefetch = _instruction(types.uintp(types.uintp), _prefetch)
 
 # The upper word of the 128-bit product.
 high_product = _instruction(types.uint64(types.uint64, types.uint64), _high_product)

@@ -6,9 +6,15 @@ a role by fixed chances, it is enough to draw how many get each, and to cut the 
 
 import numpy as np
 
-from evosim.engines.individuals.copying import copy, copy_heritable, gather, gather_heritable
-from evosim.engines.individuals.layout import NO_TYPE, Fish, Heredity, Record, Run, Store
-from evosim.engines.individuals.mating import fertilise, give_fresh_genes
+from evosim.engines.individuals.copying import (
+    copy,
+    copy_heritable,
+    fetch_ahead,
+    gather,
+    gather_heritable,
+)
+from evosim.engines.individuals.layout import MALE, NO_TYPE, Fish, Heredity, Record, Run, Store
+from evosim.engines.individuals.mating import count_late_alleles, fertilise, give_fresh_genes
 from evosim.engines.individuals.maturing import sort_by_own_age
 from evosim.engines.individuals.picking import first_above, pick_by_weight, pick_evenly
 from evosim.engines.individuals.tallying import tally, weigh
@@ -30,44 +36,43 @@ def make_juveniles(
     heredity: Heredity | None,
 ) -> None:
     """Do a desk's task. Several threads may be in here at once, each at its own desk."""
-    fresh = ledger.fresh_type != NO_TYPE
-    block, purpose = (ledger.first_lineage, FOUNDING) if fresh else (0, BIRTHS)
-    name = ledger.seed, ledger.point, ledger.replicate, ledger.year, block + desk.first, purpose
-    open_stream(desk.stream, *name)
+    _open_stream(ledger, desk)
     made = desk.first
     while made < desk.end:
-        count = min(desk.end - made, fish.lineage.shape[1])
-        if fresh:
-            mother_type = NO_TYPE
-            _begin_lineages(ledger, desk, len(kinds), fish, made, count)
+        mother_type, count = NO_TYPE, min(desk.end - made, fish.lineage.shape[1])
+        if ledger.fresh_type == NO_TYPE:
+            mother_type, count = _inherit(ledger, desk, kinds, store, fish, heredity, made, count)
         else:
-            turn = first_above(store.young_up_to[: ledger.spawning], made)
-            mothers, count = store.spawning[turn], min(count, store.young_up_to[turn] - made)
-            mother_type = store.pages[mothers].type
-            _inherit(desk, kinds[mother_type], store, fish, heredity, mothers, count)
-            multinomial(
-                desk.stream, count, kinds[mother_type].mutation[: len(kinds)], desk.by_type[:]
-            )
+            _begin_lineages(ledger, desk, len(kinds), fish, made, count)
         made += count
 
         start = 0
         for type_ in range(len(kinds)):
-            kind, run = kinds[type_], Run(desk.clutch, start, start + desk.by_type[type_])
-            if run.end == start:
+            kind, count = kinds[type_], desk.by_type[type_]
+            if count == 0:
                 continue
-            start = run.end
+            run = Run(desk.clutch, start, start + count)
+            start += count
             if heredity is not None and type_ != mother_type:
                 _make_fresh(desk, kind, heredity.traits, fish, run)
             if heredity is not None and kind.age_rule != BY_SHARES:
                 run = sort_by_own_age(ledger, desk, kind, fish, run)
             else:
-                multinomial(
-                    desk.stream, desk.by_type[type_], kind.share[: kind.oldest + 1], desk.by_age[:]
-                )
+                multinomial(desk.stream, count, kind.share[: kind.oldest + 1], desk.by_age[:])
             if heredity is not None and kind.evolves and ledger.born == ledger.year:
                 tally(desk, kind, heredity, fish, run)
             _send_to_sea(ledger, desk, lent, kind, store.pages, fish, heredity, type_, run)
     desk.done = True
+
+
+@part
+def _open_stream(ledger: Record, desk: Record) -> None:
+    """A task is named by its first juvenile: by its number in the year, or its new lineage."""
+    block, purpose = desk.first, BIRTHS
+    if ledger.fresh_type != NO_TYPE:
+        block, purpose = ledger.first_lineage + desk.first, FOUNDING
+    seed, point, replicate = ledger.seed, ledger.point, ledger.replicate
+    open_stream(desk.stream, seed, point, replicate, ledger.year, block, purpose)
 
 
 @part
@@ -82,16 +87,25 @@ def _begin_lineages(
 
 @part
 def _inherit(
+    ledger: Record,
     desk: Record,
-    kind: Record,
+    kinds: np.ndarray,
     store: Store,
     fish: Fish,
     heredity: Heredity | None,
-    mothers: int,
-    count: int,
-) -> None:
-    """Fill the clutch with the young of a page of mothers."""
+    made: int,
+    most: int,
+) -> tuple[int, int]:
+    """Fill the clutch from the page of mothers whose turn it is. Give their type, and how many."""
+    young_up_to = store.young_up_to[: ledger.spawning]
+    turn = first_above(young_up_to, made)
+    mothers, count = store.spawning[turn], min(most, young_up_to[turn] - made)
     page, picks = store.pages[mothers], desk.picks[:count]
+    kind = kinds[page.type]
+    if made + count == young_up_to[turn] < ledger.juveniles:  # another page is next
+        ahead = store.spawning[first_above(young_up_to, made + count)]
+        fetch_ahead(fish, ahead, store.pages[ahead].count)
+
     if heredity is not None and kind.has_s:
         pick_by_weight(desk, fish.traits[mothers, 0, : page.count], page, count)
     else:
@@ -104,6 +118,8 @@ def _inherit(
             mutate(desk.stream, trait, fish.traits[desk.clutch, k, :count])
         if kind.loci:
             fertilise(desk, kind, store.fathers, fish.genome, fish.genome[desk.clutch, :count])
+    multinomial(desk.stream, count, kind.mutation[: len(kinds)], desk.by_type[:])
+    return page.type, count
 
 
 @part
@@ -160,7 +176,7 @@ def _page_with_room(
         page = pages[number]
         page.type, page.age, page.role = type_, age, role
         page.born, page.size = ledger.born, ledger.size
-        page.count, page.weight, page.heaviest = 0, 0.0, 0.0
+        page.count, page.late, page.weight, page.heaviest = 0, 0, 0.0, 0.0
     return number
 
 
@@ -180,6 +196,8 @@ def _fill(
     page.count += count
     if heredity is not None:
         copy_heritable(kind, fish, run, number, at)
+        if kind.loci == 1 and page.role & MALE:
+            page.late += count_late_alleles(fish.genome[run.page, run.start : run.end])
     if heredity is not None and kind.has_s:
         weigh(page, fish.traits[run.page, 0, run.start : run.end])
     else:

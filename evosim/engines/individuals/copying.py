@@ -4,6 +4,9 @@ import numpy as np
 
 from evosim.engines.individuals.layout import Fish, Record, Run
 from evosim.jit import part
+from evosim.sampling.instructions import prefetch
+
+_CACHE_LINE = 64
 
 
 @part
@@ -16,6 +19,21 @@ def gather(source: np.ndarray, picks: np.ndarray, target: np.ndarray) -> None:
 def copy(source: np.ndarray, target: np.ndarray) -> None:
     for i in range(len(source)):
         target[i] = source[i]
+
+
+@part
+def fetch_ahead(fish: Fish, page: int, count: int) -> None:
+    """The processor cannot foresee random reads, so a large lake would wait for its memory."""
+    _fetch(fish.lineage[page, :count])
+    for trait in range(fish.traits.shape[1]):
+        _fetch(fish.traits[page, trait, :count])
+    _fetch(fish.genome[page, :count])
+
+
+@part
+def _fetch(column: np.ndarray) -> None:
+    for offset in range(0, len(column) * column.itemsize, _CACHE_LINE):
+        prefetch(column.ctypes.data + np.uintp(offset))
 
 
 @part

@@ -1,6 +1,8 @@
 """The Python side of the engine: it makes room, adds fresh fish and runs the threads."""
 
 import math
+import os
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
@@ -17,7 +19,7 @@ from evosim.engines.individuals.tables import add_heredity, as_tallies, fish_tab
 from evosim.engines.life import life_tables, released_fish
 from evosim.engines.preflight import free_memory
 from evosim.engines.streams import StreamKey
-from evosim.engines.tallies import heredity_tables, lineage_table, tally_bytes
+from evosim.engines.tallies import Tallies, heredity_tables, lineage_table, tally_bytes
 from evosim.errors import InputError
 from evosim.scenario import Scenario
 
@@ -29,10 +31,11 @@ _BYTES_NOT_WORTH_CHECKING = 2**27
 
 class Individuals(Engine):
     def __init__(self, plan: Plan, key: StreamKey, threads: int = 1) -> None:
-        super().__init__(plan, key, threads)
+        # Threads far beyond the cores would only take memory.
+        super().__init__(plan, key, min(threads, 2 * (os.cpu_count() or 1)))
         scenario = plan.scenario
         self._life, self._sizes = life_tables(plan), sizes_of(scenario)
-        self._desks = new_desks(threads)
+        self._desks = new_desks(self.threads)
         self._lent = np.zeros((len(self._desks), self._sizes.pages_a_task), np.int64)
         self._kinds, self._heredity = kinds_of(scenario, self._life), None
         if self._kinds["evolves"].any():
@@ -56,15 +59,17 @@ class Individuals(Engine):
         places = living_fish * sizes.pages_a_task * sizes.page / sizes.task
         places += sizes.part_empty * sizes.page
         # Growing copies one column at a time. With sex, fathers outlive their young's birth.
-        each = sizes.bytes_a_fish * (1.5 if sizes.sexual else 1) + max(4, sizes.bytes_a_fish - 5)
+        each = sizes.bytes_a_fish * (1.5 if sizes.sexual else 1) + sizes.widest_column
         return places * (each + 4 * scenario.lineages) + tally_bytes(scenario)
 
+    @property
+    def tallies(self) -> Tallies:
+        rows = self._heredity.tallies if self._heredity else np.zeros((len(self.effects), 0))
+        return as_tallies(self.plan.scenario, rows)
+
     def tables(self) -> dict[str, "pd.DataFrame"]:
-        scenario, tables = self.plan.scenario, {}
-        if self._heredity:
-            tables |= heredity_tables(
-                scenario, as_tallies(scenario, self._heredity.tallies), self.year
-            )
+        scenario = self.plan.scenario
+        tables = heredity_tables(scenario, self.tallies, self.year)
         if scenario.lineages:
             surviving = self._lineages.surviving(self.year, len(scenario.types))
             tables["lineages"] = lineage_table(scenario, surviving)
@@ -102,10 +107,11 @@ class Individuals(Engine):
         """Founders or released fish, in the year that the kernel has reached."""
         year = int(self._ledger["year"])
         first = self._lineages.begin(type_, year, int(count))
-        if self._lineages.count > np.iinfo(self._fish.lineage.dtype).max:
-            self._fish = self._fish._replace(lineage=self._fish.lineage.astype(np.uint64))
         self._note(fresh_type=type_, first_lineage=first, juveniles=count, assigned=0, born=born)
         self._note(size=math.exp(self.rows.log_size[year]), eggs=self.rows.eggs[year])
+        if self._lineages.count > np.iinfo(self._fish.lineage.dtype).max:
+            self._add_pages()  # refuses at once, if so many cannot fit
+            self._fish = self._fish._replace(lineage=self._fish.lineage.astype(np.uint64))
         self._finish(year)
 
     def _finish(self, year: int) -> None:
@@ -137,7 +143,10 @@ class Individuals(Engine):
         others = min(self.threads, self._ledger["tasks"]) - 1
         with ThreadPoolExecutor(others) as pool:
             jobs = [pool.submit(work) for _ in range(others)]
-            work()
+            try:
+                work()
+            finally:  # after Ctrl-C, the other threads take no further task
+                deque(waiting, maxlen=0)
         for job in jobs:
             job.result()
 
@@ -147,7 +156,7 @@ class Individuals(Engine):
         juveniles = int(ledger["juveniles"] - ledger["assigned"])
         wanted = juveniles // sizes.page + (juveniles // sizes.task + 1) * sizes.shelves
         growth = max(0, wanted - int(ledger["spawning"] - ledger["spent"]))
-        needed = (growth + touched) * sizes.page * sizes.bytes_a_fish
+        needed = sizes.page * max(growth * sizes.bytes_a_fish, touched * sizes.widest_column)
         if needed > _BYTES_NOT_WORTH_CHECKING and needed > free_memory():
             raise self._out_of_memory(juveniles)
         pages = max(touched + wanted, 2 * len(self._store.pages))

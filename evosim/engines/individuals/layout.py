@@ -56,6 +56,7 @@ PAGE = _record(
     ("size", "f8"),
     ("weight", "f8"),  # the sum of its fish's own s, or their count if they have none
     ("heaviest", "f8"),  # the largest own s
+    ("late", "i8"),  # late alleles, counted only for males with one locus
 )
 
 # A type of fish. The fields mean what they do in `Life` and `Inheritance`.
@@ -72,6 +73,7 @@ KIND = _record(
     ("by_genes", "f8", (2 * MOST_LOCI + 1, OLDEST_AGE)),
     *_alike("i8", "returns genotypes late heterozygous"),  # where these begin in a row of tallies
     *_alike("i8", "first_father end_father"),  # where its males are in `Store.fathers` this year
+    ("late_sperm", "f8"),  # with one locus: the share of this year's sperm with the late allele
 )
 
 TRAIT = _record(

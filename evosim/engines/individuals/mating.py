@@ -7,10 +7,11 @@ from evosim.engines.individuals.layout import GUIDES, MALE, Record, Store
 from evosim.jit import part
 from evosim.sampling.counts import geometric
 from evosim.sampling.generator import fill_words, fraction
-from evosim.sampling.instructions import high_product
+from evosim.sampling.instructions import count_bits, high_product, prefetch
 
 HALF = np.uint64(32)  # a genome is two sets of up to 32 loci
-ONE_SET = np.uint64(2**32 - 1)
+_ONE_SET = np.uint64(2**32 - 1)
+_BOTH_LATE = np.uint64(2**32 + 1)
 
 
 @part
@@ -19,9 +20,7 @@ def list_fathers(ledger: Record, kinds: np.ndarray, store: Store) -> None:
     for type_ in range(len(kinds)):
         kind = kinds[type_]
         if kind.loci:
-            kind.first_father = ledger.fathers
-            total = _list_males(ledger, store, type_)
-            kind.end_father = ledger.fathers
+            total = _list_males(ledger, kind, store, type_)
             if total > 0:
                 _index(store.fathers[kind.first_father : kind.end_father], total)
             for i in range(ledger.spawning):
@@ -31,16 +30,27 @@ def list_fathers(ledger: Record, kinds: np.ndarray, store: Store) -> None:
 
 
 @part
-def _list_males(ledger: Record, store: Store, type_: int) -> float:
-    total = 0.0
+def _list_males(ledger: Record, kind: Record, store: Store, type_: int) -> float:
+    """Give their total weight, which is the eggs that they would lay if they were clonal."""
+    kind.first_father, total, late = ledger.fathers, 0.0, 0.0
     for i in range(ledger.spawning):
         page = store.pages[store.spawning[i]]
         if page.type == type_ and page.role & MALE:
             total += store.expected[i]
+            late += store.expected[i] * (page.late / (2 * page.count))
             entry = store.fathers[ledger.fathers]
             entry.page, entry.count, entry.up_to = store.spawning[i], page.count, total
             ledger.fathers += 1
+    kind.end_father, kind.late_sperm = ledger.fathers, late / total
     return total
+
+
+@part
+def count_late_alleles(genomes: np.ndarray) -> int:
+    late = 0
+    for i in range(len(genomes)):
+        late += np.int64(count_bits(genomes[i]))
+    return late
 
 
 @part
@@ -61,7 +71,14 @@ def fertilise(
 ) -> None:
     """Turn copies of the mothers' genomes into those of their eggs, each with its own father."""
     sperm, words = desk.sperm[: len(eggs)], desk.words[: len(eggs)]
-    _pick_fathers(desk.stream, fathers[kind.first_father : kind.end_father], genome, words, sperm)
+    fill_words(desk.stream, words)
+    if kind.loci == 1:  # nothing then tells which father gave the allele, so none is looked up
+        late_sperm = kind.late_sperm
+        for i in range(len(eggs)):
+            sperm[i] = _BOTH_LATE * uint64(fraction(words[i]) < late_sperm)
+    else:
+        males = fathers[kind.first_father : kind.end_father]
+        _pick_fathers(desk.stream, males, genome, words, sperm)
     fill_words(desk.stream, words)
     for i in range(len(eggs)):
         eggs[i] = _gamete(eggs[i], words[i]) | _gamete(sperm[i], words[i] >> HALF) << HALF
@@ -72,8 +89,7 @@ def fertilise(
 def _pick_fathers(
     stream: np.ndarray, fathers: np.ndarray, genome: np.ndarray, words: np.ndarray, out: np.ndarray
 ) -> None:
-    """A page by weight, then one of its males, who all weigh the same."""
-    fill_words(stream, words)
+    """A page by weight, for each of the words. Then one of its males, who all weigh the same."""
     fill_words(stream, out)
     slices = uint64(GUIDES * len(fathers))
     for i in range(len(out)):
@@ -83,7 +99,8 @@ def _pick_fathers(
             found += uint64(1)
         words[i] = fathers[found].page
         out[i] = high_product(out[i], uint64(fathers[found].count))
-    # These reads miss the cache. In a loop of their own, many of them wait at once.
+        prefetch(genome[words[i], out[i] :].ctypes.data)
+    # Fathers are all over memory. They are read only now, so that many have loaded at once.
     for i in range(len(out)):
         out[i] = genome[words[i], out[i]]
 
@@ -91,7 +108,7 @@ def _pick_fathers(
 @part
 def _gamete(genome: np.uint64, coins: np.uint64) -> np.uint64:
     """At each locus, a coin chooses one of the two alleles."""
-    return ((genome & coins) | (genome >> HALF & ~coins)) & ONE_SET
+    return ((genome & coins) | (genome >> HALF & ~coins)) & _ONE_SET
 
 
 @part

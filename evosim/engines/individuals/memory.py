@@ -29,6 +29,10 @@ class Sizes(NamedTuple):
         return 5 + 4 * self.traits + 8 * self.sexual
 
     @property
+    def widest_column(self) -> int:
+        return max(4, 4 * self.traits, 8 * self.sexual)
+
+    @property
     def pages_a_task(self) -> int:
         return self.task // self.page + self.shelves
 

@@ -20,7 +20,7 @@ from evosim.sampling.generator import TOTALS, open_stream
 FINISHED, PAUSED, NEEDS_PAGES, NEEDS_THREADS, TOO_MANY_EGGS, NURSERY_FAILED = range(6)
 
 # It pauses, for Ctrl-C, after work worth about this many juveniles.
-_STINT = 4_000_000
+_STINT = 250_000
 _JUVENILES_A_PAGE_COSTS = 20
 _JUVENILES_A_YEAR_COSTS = 1000
 
