@@ -52,14 +52,9 @@ def with_feature(name, capacity, years=5):
     return scenario
 
 
-def tallies_of(engine):
-    """The sums behind the tables, which take too long to make for thousands of replicates."""
-    return engine.tallies if hasattr(engine, "tallies") else engine._heredity.tallies
-
-
 def measures(engine, year):
     """Everything that is recorded of a year, as one row. Histograms are summed by quarters."""
-    history, tallies = engine.history, tallies_of(engine)
+    history, tallies = engine.history, engine.tallies
     quarters = tallies.histogram[year].reshape(-1, 4, 25).sum(axis=2)
     by_type = (tallies.returns, tallies.late, tallies.heterozygous)
     genotypes = tallies.genotypes[year, 1]

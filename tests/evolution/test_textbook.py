@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 
 from tests.agents.samples import LIMIT, gap_from, lone_type
-from tests.evolution.features import tallies_of
 from tests.support import played, replicates
 
 SLOW_AGENTS = ["individuals", pytest.param("agents", marks=pytest.mark.extensive)]
@@ -19,7 +18,7 @@ def test_a_neutral_allele_fixes_with_its_starting_frequency(engine, frequency):
     scenario = lone_type({"age": 1, "genes": genes}, c=10.0, capacity=30, years=500)
     ends = []
     for fish in replicates(engine, scenario, None, range(60)):
-        ends.append(tallies_of(fish).late[-1, 0] / (2 * fish.history.juveniles[-1, 0]))
+        ends.append(fish.tallies.late[-1, 0] / (2 * fish.history.juveniles[-1, 0]))
     assert np.isin(ends, [0, 1]).mean() > 0.995
     # Loci share a pedigree, so the replicates give the error.
     assert gap_from((np.array(ends) == 1).mean(axis=1), frequency) < LIMIT
@@ -34,7 +33,7 @@ def test_heterozygosity_decays_as_the_variance_in_offspring_implies(engine, surv
     variance = 2 + 4 * (1 / survival - 1)
     kept, expected = [], []
     for run in replicates(engine, scenario, None, range(60)):
-        count, heterozygous = run.history.juveniles[:, 0], tallies_of(run).heterozygous[:, 0]
+        count, heterozygous = run.history.juveniles[:, 0], run.tallies.heterozygous[:, 0]
         effective_size = (4 * count - 2) / (variance + 2)  # Wright's formula
         # With two sexes, young are first inbred when they share a grandparent.
         expected.append(np.prod(1 - 1 / (2 * effective_size[:-2])))
