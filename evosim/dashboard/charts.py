@@ -155,9 +155,10 @@ def _fish_and_map(
     if frame.scenario.engine != "mean-field":
         size = 6 if frame.year <= 100 else 4 if in_detail else 2
         for points, inside in ((filled, colour), (hollow, "white")):
-            look = {"color": inside, "borderColor": colour, "opacity": 1}
-            dots = {"type": "scatter", "data": points, "symbolSize": size, "itemStyle": look}
-            series.append(dots | {"large": not in_detail, "largeThreshold": 0, "z": 3})
+            if shown := [point for point in points if point[0] is not None]:
+                look = {"color": inside, "borderColor": colour, "opacity": 1}
+                dots = {"type": "scatter", "data": shown, "symbolSize": size, "itemStyle": look}
+                series.append(dots | {"large": not in_detail, "largeThreshold": 1, "z": 3})
     return series
 
 

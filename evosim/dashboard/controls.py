@@ -151,7 +151,7 @@ def MoreCard(player: Player, setup: Setup, refusals: int) -> None:
             engine.key(f"engine {refusals}")
             field("Years", str(scenario.years), change("years"), refusals)
             field("Seed", str(scenario.seed), change("seed"), refusals)
-        field("Any key, such as environment.sigma=0.2", "", set_any, id(setup))
+        field("Any key, such as environment.sigma=0.2", "", set_any, id(scenario))
         with element("div", "row"):
             button("New seed", "dice-5-outline", new_seed, **_SMALL)
             button("Undo all", "undo", restore, **_SMALL)

@@ -67,7 +67,7 @@ def _picture(draw: Callable[[Axes], None], title: str = "") -> Picture:
     with _drawing:
         figure = _figure(draw)
         own_title = figure.axes[0].get_title("left")
-        figure.axes[0].set_title("", loc="left")
+        figure.axes[0].set_title(" ", loc="left")  # a legend may be in its row
         style.save_figure(figure, image, dpi=_DPI)
     return Picture(title or own_title, image.getvalue())
 

@@ -12,7 +12,7 @@ import numpy as np
 from evosim.dashboard.knobs import knobs
 from evosim.dashboard.setup import Setup
 from evosim.dynamics.attractor import is_at
-from evosim.dynamics.phase import make_compass, phase_in_year
+from evosim.dynamics.phase import NO_PHASE, make_compass, phase_in_year
 from evosim.engines.salmon_model import SalmonModel
 from evosim.errors import EvosimError
 from evosim.experiments.single import Run, result_of
@@ -60,11 +60,13 @@ class _Model(SalmonModel):
         return Frame(self._setup, run, self._kinds, released, self._ignores_phases)
 
     def _kind_of(self, year: int) -> str | None:
-        """Good, bad or middling, by where the resident really was. None if it has no cycle."""
+        """Good, bad or middling, by where the resident really was. None if it was on no cycle."""
         compass, history = self._compass, self._engine.history
         if len(compass.cycle) < 2 or not history.alive[year, compass.types].any():
             return None
         phase = phase_in_year(compass, history.density, history.memory, np.int64(year))
+        if phase == NO_PHASE:
+            return None
         if is_at(compass.cycle, compass.cycle.max())[phase]:
             return "good"
         return "bad" if is_at(compass.cycle, compass.cycle.min())[phase] else "middling"

@@ -29,10 +29,13 @@ def button(label: str, icon: str, on_click: Callable[[], None] | None, **look: A
     solara.Button(label, icon_name=f"mdi-{icon}", on_click=on_click, depressed=True, **look)
 
 
+@solara.component_vue("assets/field.vue")
+def _Field(label: str, value: str, version: int, event_entered: Callable[..., None]) -> None: ...
+
+
 def field(label: str, value: str, on_value: Callable[[str], None], version: int = 0) -> None:
     """A box for a value. A new `version` clears away what was typed, such as a refused value."""
-    box = solara.InputText(label, value, on_value, dense=True, hide_details=True)
-    box.key(f"{label} {version}")
+    _Field(label=label, value=value, version=version, event_entered=on_value)
 
 
 @solara.component

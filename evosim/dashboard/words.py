@@ -11,11 +11,12 @@ from evosim.stories.lake import lake_story
 from evosim.stories.words import OUTCOME_WORDS, plural
 
 _MOST_HEADLINES = 4
+_FINAL_LINES = ("Outcome for ", "The map says ")
 _KIND_WORDS = {
     "good": "a good year, at the top of the resident's cycle",
     "bad": "a bad year, at the bottom of the resident's cycle",
     "middling": "a middling year, between the resident's best and worst",
-    None: "neither good nor bad, as there is no resident's cycle",
+    None: "neither good nor bad, as the resident was on no cycle",
 }
 WORKING = "Working… Code that is used for the first time is compiled, which can take a minute."
 IGNORED_PHASES = (
@@ -43,8 +44,9 @@ def headlines(frame: Frame) -> list[Headline]:
 
 
 def story(frame: Frame) -> list[str]:
-    """As `evosim run` tells it, without the heading."""
-    return frame.run.story().splitlines()[1:]
+    """As `evosim run` tells it, but with no heading, and no outcome before the last year."""
+    lines = frame.run.story().splitlines()[1:]
+    return [line for line in lines if frame.finished or not line.startswith(_FINAL_LINES)]
 
 
 def releases(frame: Frame) -> list[str]:
@@ -77,10 +79,9 @@ def _verdict(frame: Frame, name: str, verdict: dict[str, Any]) -> Headline:
     if verdict["censored"]:
         details.append(f"{name} is alive in year {frame.year}.")
     if frame.scenario.engine != "mean-field" and (of_map := verdict["mean_field"]):
-        agrees = of_map["outcome"] == outcome
-        details.append(
-            "The map agrees." if agrees else f"In the map, {OUTCOME_WORDS[of_map['outcome']]}."
-        )
+        same = "the outcome is the same"
+        said = same if of_map["outcome"] == outcome else OUTCOME_WORDS[of_map["outcome"]]
+        details.append(f"In the map, {said}.")
     return Headline(_sentence(OUTCOME_WORDS[outcome]), " ".join(details), OUTCOME_COLOURS[outcome])
 
 
