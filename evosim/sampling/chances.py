@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from evosim.jit import inlined, kernel
+from evosim.jit import kernel, part
 
 _STIRLING_ERRORS = np.array(
     [math.lgamma(x) - (x - 0.5) * math.log(x) + x - math.log(math.tau) / 2 for x in range(1, 32)]
@@ -22,7 +22,7 @@ def poisson_chance(k: float, mean: float) -> tuple[float, float]:
     return -_deviance(x, mean) - _stirling_error(x), x / (math.tau * mean * mean)
 
 
-@inlined
+@part
 def split_chance(k: float, n: float, mean: float) -> tuple[float, float]:
     """That two Poisson counts are k and n − k. It is the binomial chance of k, times the chance
     that their sum is n."""
@@ -30,17 +30,17 @@ def split_chance(k: float, n: float, mean: float) -> tuple[float, float]:
     return first[0] + second[0], first[1] * second[1]
 
 
-@inlined
+@part
 def ratio(above: tuple[float, float], below: tuple[float, float]) -> tuple[float, float]:
     return above[0] - below[0], above[1] / below[1]
 
 
-@inlined
+@part
 def is_under(height: float, chance: tuple[float, float]) -> bool:
     return math.log(height * height / chance[1]) <= 2 * chance[0]
 
 
-@inlined
+@part
 def _deviance(x: float, mean: float) -> float:
     """x ln(x / mean) + mean − x, by its series where those terms would cancel."""
     v = (x - mean) / (x + mean)
@@ -50,7 +50,7 @@ def _deviance(x: float, mean: float) -> float:
     return v * (x - mean + 2 * x * w * (1 / 3 + w * (1 / 5 + w * (1 / 7 + w * (1 / 9)))))
 
 
-@inlined
+@part
 def _stirling_error(x: float) -> float:
     """ln Γ(x) less Stirling's formula for it, for a whole x of at least 1."""
     if x <= len(_STIRLING_ERRORS):

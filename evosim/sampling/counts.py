@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from evosim.jit import inlined, kernel
+from evosim.jit import inlined, kernel, part
 from evosim.sampling.chances import is_under, poisson_chance, ratio, split_chance
 from evosim.sampling.gaussian import normal
 from evosim.sampling.generator import uniform
@@ -132,7 +132,7 @@ def _smaller_poisson(stream: np.ndarray, mean: float) -> int:
             return int(k)
 
 
-@inlined
+@part
 def poisson_hat(mean: float) -> tuple[float, float, float, float]:
     """Hörmann's a and b, the hat's height, and the share of its middle that is surely accepted."""
     b = 0.931 + 2.53 * math.sqrt(mean)
@@ -158,7 +158,7 @@ def _smaller_binomial(stream: np.ndarray, n: float, p: float) -> int:
                 return int(k)
 
 
-@inlined
+@part
 def binomial_hat(n: float, p: float) -> tuple[float, float, float, float]:
     """As `poisson_hat`, but the height is in units of the chance of the mode."""
     spread = math.sqrt(n * p * (1 - p))
@@ -166,7 +166,7 @@ def binomial_hat(n: float, p: float) -> tuple[float, float, float, float]:
     return -0.0873 + 0.0248 * b + 0.01 * p, b, (2.83 + 5.1 / b) * spread, 0.92 - 4.2 / b
 
 
-@inlined
+@part
 def _invert(stream: np.ndarray, chance_of_none: float, rate: float, decline: float) -> int:
     """Search up from 0 in a law with P(k + 1) / P(k) = (rate − decline · k) / (k + 1)."""
     k, left, chance = 0, uniform(stream), chance_of_none

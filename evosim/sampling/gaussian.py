@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
-from evosim.jit import inlined, kernel
+from evosim.jit import inlined, kernel, part
 from evosim.sampling.generator import random_word, uniform
 
 TAIL = 3.6541528853610088  # where the tail begins: the one value at which the layers close
@@ -36,8 +36,8 @@ def normal(stream: np.ndarray) -> float:
 def _point(stream: np.ndarray) -> tuple[int, float]:
     """A word's low 8 bits choose the layer, and its top 53 the place in it."""
     word = random_word(stream)
-    layer = np.int64(word & uint64(255))
-    return layer, ((np.int64(word) >> 11) + 0.5) * 2.0**-52 * WIDTHS[layer]
+    layer = int64(word & uint64(255))
+    return layer, ((int64(word) >> 11) + 0.5) * 2.0**-52 * WIDTHS[layer]
 
 
 @kernel
@@ -52,7 +52,7 @@ def _at_the_edge(stream: np.ndarray, layer: int, z: float) -> float:
     return z
 
 
-@inlined
+@part
 def _in_the_tail(stream: np.ndarray) -> float:
     while True:
         beyond = -math.log(1 - uniform(stream)) / TAIL

@@ -8,7 +8,7 @@ by the thousand, a stream splits off a SplitMix64 (Steele, Lea & Flood 2014).
 import numpy as np
 from numba import uint64
 
-from evosim.jit import inlined, kernel
+from evosim.jit import inlined, kernel, part
 from evosim.sampling.instructions import count_bits, high_product
 
 STREAM_WORDS = 4
@@ -34,7 +34,7 @@ def open_stream(
     stream[0], stream[1], stream[2], stream[3] = philox(counter, uint64(seed), uint64(point))
 
 
-@inlined
+@part
 def philox(counter: Words, key0: np.uint64, key1: np.uint64) -> Words:
     a, b, c, d = counter
     m, n = uint64(0xD2E7470EE14C6C93), uint64(0xCA5A826395121157)

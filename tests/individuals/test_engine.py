@@ -1,5 +1,7 @@
 """What must hold of every run: its books balance, and nothing but its key changes it."""
 
+import copy
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -74,6 +76,15 @@ def test_the_years_can_be_split_in_any_way_and_go_past_the_last(types, strides, 
     for stride in strides:
         split.advance(stride)
     assert_same(whole, split)
+
+
+def test_a_copy_goes_on_as_the_original_does():
+    fish = start(PLAIN, 1000)
+    fish.advance()
+    twin = copy.deepcopy(fish)
+    fish.advance(4)
+    twin.advance(4)
+    assert_same(fish, twin)
 
 
 def test_a_run_goes_on_unharmed_after_ctrl_c(monkeypatch):

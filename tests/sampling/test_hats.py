@@ -34,7 +34,7 @@ def hormann_margins(k, chances, centre, a, b, scale, safe):
 def poisson_margins(mean, centre):
     k = np.arange(int(mean + 12 * mean**0.5))
     chances = stats.poisson.pmf(k, mean)
-    return hormann_margins(k, chances, mean + centre, *counts.poisson_hat.py_func(mean))
+    return hormann_margins(k, chances, mean + centre, *counts.poisson_hat(mean))
 
 
 def test_the_poisson_hat_fits():
@@ -53,7 +53,7 @@ def test_the_binomial_hat_fits(p):
     for n in np.unique(np.ceil(means / p)):
         k = np.arange(min(n + 1, int(n * p + 12 * (n * p) ** 0.5)))
         chances, centre = stats.binom.pmf(k, n, p), n * p + counts.BINOMIAL_CENTRE
-        hat = counts.binomial_hat.py_func(n, p)
+        hat = counts.binomial_hat(n, p)
         most, least = hormann_margins(k, chances / chances.max(), centre, *hat)
         assert most <= 1 <= least
 

@@ -13,7 +13,16 @@ from evosim.engines.individuals.copying import (
     gather,
     gather_heritable,
 )
-from evosim.engines.individuals.layout import MALE, NO_TYPE, Fish, Heredity, Record, Run, Store
+from evosim.engines.individuals.layout import (
+    MALE,
+    NO_PAGE,
+    NO_TYPE,
+    Fish,
+    Heredity,
+    Record,
+    Run,
+    Store,
+)
 from evosim.engines.individuals.mating import count_late_alleles, fertilise, give_fresh_genes
 from evosim.engines.individuals.maturing import sort_by_own_age
 from evosim.engines.individuals.picking import first_above, pick_by_weight, pick_evenly
@@ -39,11 +48,10 @@ def make_juveniles(
     _open_stream(ledger, desk)
     made = desk.first
     while made < desk.end:
-        mother_type, count = NO_TYPE, min(desk.end - made, fish.lineage.shape[1])
         if ledger.fresh_type == NO_TYPE:
-            mother_type, count = _inherit(ledger, desk, kinds, store, fish, heredity, made, count)
+            mother_type, count = _inherit(ledger, desk, lent, kinds, store, fish, heredity, made)
         else:
-            _begin_lineages(ledger, desk, len(kinds), fish, made, count)
+            mother_type, count = NO_TYPE, _begin_lineages(ledger, desk, len(kinds), fish, made)
         made += count
 
         start = 0
@@ -76,35 +84,38 @@ def _open_stream(ledger: Record, desk: Record) -> None:
 
 
 @part
-def _begin_lineages(
-    ledger: Record, desk: Record, types: int, fish: Fish, made: int, count: int
-) -> None:
+def _begin_lineages(ledger: Record, desk: Record, types: int, fish: Fish, made: int) -> int:
+    """Fill the clutch with founders or released fish, and say how many."""
+    count = min(desk.end - made, fish.lineage.shape[1])
     for i in range(count):
         fish.lineage[desk.clutch, i] = ledger.first_lineage + made + i
     for type_ in range(types):
         desk.by_type[type_] = count if type_ == ledger.fresh_type else 0
+    return count
 
 
 @part
 def _inherit(
     ledger: Record,
     desk: Record,
+    lent: np.ndarray,
     kinds: np.ndarray,
     store: Store,
     fish: Fish,
     heredity: Heredity | None,
     made: int,
-    most: int,
 ) -> tuple[int, int]:
     """Fill the clutch from the page of mothers whose turn it is. Give their type, and how many."""
     young_up_to = store.young_up_to[: ledger.spawning]
     turn = first_above(young_up_to, made)
-    mothers, count = store.spawning[turn], min(most, young_up_to[turn] - made)
+    end = min(desk.end, made + fish.lineage.shape[1], young_up_to[turn])
+    mothers, count = store.spawning[turn], end - made
     page, picks = store.pages[mothers], desk.picks[:count]
     kind = kinds[page.type]
-    if made + count == young_up_to[turn] < ledger.juveniles:  # another page is next
-        ahead = store.spawning[first_above(young_up_to, made + count)]
+    if end == young_up_to[turn] < desk.end:  # these are its last young
+        ahead = store.spawning[first_above(young_up_to, end)]
         fetch_ahead(fish, ahead, store.pages[ahead].count)
+        _fill_next(desk, lent, store, turn)
 
     if heredity is not None and kind.has_s:
         pick_by_weight(desk, fish.traits[mothers, 0, : page.count], page, count)
@@ -120,6 +131,17 @@ def _inherit(
             fertilise(desk, kind, store.fathers, fish.genome, fish.genome[desk.clutch, :count])
     multinomial(desk.stream, count, kind.mutation[: len(kinds)], desk.by_type[:])
     return page.type, count
+
+
+@part
+def _fill_next(desk: Record, lent: np.ndarray, store: Store, turn: int) -> None:
+    """Reuse the mothers' page while it is in the cache, unless an earlier task needs them too."""
+    first_young = store.young_up_to[turn - 1] if turn else 0
+    if first_young >= desk.first and desk.lent < len(lent):
+        lent[desk.lent] = lent[desk.used]
+        lent[desk.used] = store.spawning[turn]
+        desk.lent += 1
+        store.spawning[turn] = NO_PAGE
 
 
 @part
@@ -170,7 +192,7 @@ def _page_with_room(
     role: int,
 ) -> int:
     number = desk.shelf[type_, age, role]
-    if number == 0 or pages[number].count == fish.lineage.shape[1]:
+    if number == NO_PAGE or pages[number].count == fish.lineage.shape[1]:
         number = desk.shelf[type_, age, role] = lent[desk.used]
         desk.used += 1
         page = pages[number]

@@ -12,7 +12,7 @@ from evosim.dynamics.plan import Plan
 from evosim.engines.base import Engine, lengthened
 from evosim.engines.individuals import years
 from evosim.engines.individuals.births import make_juveniles
-from evosim.engines.individuals.layout import LEDGER, Store, empty_store
+from evosim.engines.individuals.layout import LEDGER, Record, Store, empty_store
 from evosim.engines.individuals.lineages import Lineages
 from evosim.engines.individuals.memory import empty_fish, grown, new_desks, sizes_of
 from evosim.engines.individuals.tables import add_heredity, as_tallies, fish_table, kinds_of
@@ -36,12 +36,11 @@ class Individuals(Engine):
         scenario = plan.scenario
         self._life, self._sizes = life_tables(plan), sizes_of(scenario)
         self._desks = new_desks(self.threads)
-        self._lent = np.zeros((len(self._desks), self._sizes.pages_a_task), np.int64)
+        self._lent = np.zeros((len(self._desks), 2 * self._sizes.pages_a_task), np.int64)
         self._kinds, self._heredity = kinds_of(scenario, self._life), None
         if self._kinds["evolves"].any():
             self._heredity = add_heredity(scenario, self._kinds, len(self._desks))
         self._ledgers = np.zeros(1, LEDGER)
-        self._ledger = self._ledgers[0]
         self._note(**key._asdict(), task_size=self._sizes.task, shelves=self._sizes.shelves)
         self._note(touched=2 * len(self._desks))
         pages = 2 * (len(self._desks) + self._sizes.part_empty + self._sizes.shelves)
@@ -61,6 +60,10 @@ class Individuals(Engine):
         # Growing copies one column at a time. With sex, fathers outlive their young's birth.
         each = sizes.bytes_a_fish * (1.5 if sizes.sexual else 1) + sizes.widest_column
         return places * (each + 4 * scenario.lineages) + tally_bytes(scenario)
+
+    @property
+    def _ledger(self) -> Record:
+        return self._ledgers[0]
 
     @property
     def tallies(self) -> Tallies:
@@ -116,38 +119,37 @@ class Individuals(Engine):
 
     def _finish(self, year: int) -> None:
         """Run the kernel to the end of this year, doing for it what it cannot."""
+        with ThreadPoolExecutor(self.threads) as pool:  # it starts threads only when given work
+            while (status := self._resume(year)) != years.FINISHED:
+                if status == years.NEEDS_THREADS:
+                    self._share_wave(pool)
+                elif status == years.NEEDS_PAGES:
+                    self._add_pages()
+                elif status == years.TOO_MANY_EGGS:
+                    raise self.too_many_eggs(self._ledger["year"])
+                elif status == years.NURSERY_FAILED:
+                    raise self.nursery_failed(self._ledger["year"])
+
+    def _resume(self, last_year: int) -> int:
         rule = self.plan.rule
         water = years.Water(rule.nursery, rule.parameters, self._life.capacity, self.effects)
-        while True:
-            work = self._ledgers, self._desks, self._lent, self._kinds, self._store, self._fish
-            status = years.play(*work, self._heredity, water, self.rows, int(year))
-            if status == years.FINISHED:
-                return
-            if status == years.NEEDS_THREADS:
-                self._share_wave()
-            elif status == years.NEEDS_PAGES:
-                self._add_pages()
-            elif status == years.TOO_MANY_EGGS:
-                raise self.too_many_eggs(self._ledger["year"])
-            elif status == years.NURSERY_FAILED:
-                raise self.nursery_failed(self._ledger["year"])
+        work = self._ledgers, self._desks, self._lent, self._kinds, self._store, self._fish
+        return int(years.play(*work, self._heredity, water, self.rows, int(last_year)))
 
-    def _share_wave(self) -> None:
-        waiting = iter(range(self._ledger["tasks"]))
+    def _share_wave(self, pool: ThreadPoolExecutor) -> None:
+        ledger, shared = self._ledger, (self._kinds, self._store, self._fish, self._heredity)
+        waiting = iter(range(ledger["tasks"]))
 
         def work() -> None:
             for task in waiting:
-                shared = self._kinds, self._store, self._fish, self._heredity
-                make_juveniles(self._ledger, self._desks[task], self._lent[task], *shared)
+                make_juveniles(ledger, self._desks[task], self._lent[task], *shared)
 
-        others = min(self.threads, self._ledger["tasks"]) - 1
-        with ThreadPoolExecutor(others) as pool:
-            jobs = [pool.submit(work) for _ in range(others)]
-            try:
-                work()
-            finally:  # after Ctrl-C, the other threads take no further task
-                deque(waiting, maxlen=0)
-        for job in jobs:
+        try:
+            others = [pool.submit(work) for _ in range(min(self.threads, ledger["tasks"]) - 1)]
+            work()
+        finally:  # after Ctrl-C, the other threads take no further task
+            deque(waiting, maxlen=0)
+        for job in others:
             job.result()
 
     def _add_pages(self) -> None:
@@ -177,4 +179,4 @@ class Individuals(Engine):
 
     def _note(self, **entries: float) -> None:
         for name, value in entries.items():
-            self._ledger[name] = value
+            self._ledgers[name] = value

@@ -20,6 +20,7 @@ MALE, DOOMED = 1, 2
 ROLES = 4
 
 NO_TYPE = -1
+NO_PAGE = 0  # page 0 is a desk's clutch, so no list holds it
 
 Record = Any  # one element of a structured array, whose fields kernels use as attributes
 
@@ -109,9 +110,9 @@ DESK = _record(
     ("done", "?"),
     ("clutch", "i8"),  # a page for the juveniles in hand
     ("sorted", "i8"),  # and one for those of them that return at one age
-    ("lent", "i8"),  # how many empty pages it was given
+    ("lent", "i8"),  # how many pages it has to fill
     ("used", "i8"),
-    ("shelf", "i4", (MOST_TYPES, OLDEST_AGE + 1, ROLES)),  # the page being filled, or 0
+    ("shelf", "i4", (MOST_TYPES, OLDEST_AGE + 1, ROLES)),  # the page being filled
     ("by_type", "i8", MOST_TYPES),
     ("by_age", "i8", OLDEST_AGE + 1),
     ("by_role", "i8", ROLES),

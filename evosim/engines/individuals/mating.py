@@ -1,7 +1,7 @@
 """Sex: who can father eggs this year, and the genes that an egg gets from its two parents."""
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from evosim.engines.individuals.layout import GUIDES, MALE, Record, Store
 from evosim.jit import part
@@ -49,7 +49,7 @@ def _list_males(ledger: Record, kind: Record, store: Store, type_: int) -> float
 def count_late_alleles(genomes: np.ndarray) -> int:
     late = 0
     for i in range(len(genomes)):
-        late += np.int64(count_bits(genomes[i]))
+        late += int64(count_bits(genomes[i]))
     return late
 
 

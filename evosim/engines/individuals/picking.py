@@ -5,7 +5,7 @@ instructions. Those that are rejected are made up for in further rounds.
 """
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from evosim.engines.individuals.layout import Record
 from evosim.jit import part
@@ -66,7 +66,7 @@ def keep_accepted(desk: Record, count: int, made: int) -> int:
         for k in range(8):
             picks[end] = candidates[8 * i + k]
             end += verdicts >> uint64(8 * k) & uint64(1)
-    return np.int64(end)
+    return int64(end)
 
 
 @part

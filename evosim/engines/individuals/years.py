@@ -7,7 +7,16 @@ import numpy as np
 
 from evosim.engines.base import History
 from evosim.engines.individuals.births import make_juveniles
-from evosim.engines.individuals.layout import DOOMED, MALE, NO_TYPE, Fish, Heredity, Record, Store
+from evosim.engines.individuals.layout import (
+    DOOMED,
+    MALE,
+    NO_PAGE,
+    NO_TYPE,
+    Fish,
+    Heredity,
+    Record,
+    Store,
+)
 from evosim.engines.individuals.mating import list_fathers
 from evosim.engines.individuals.tallying import merge_draft
 from evosim.engines.life import MOST_EGGS
@@ -169,7 +178,7 @@ def _collect(ledger: Record, desk: Record, lent: np.ndarray, store: Store) -> No
     """Send a finished task's pages to sea, and take back those that it left empty."""
     for k in range(desk.used):
         page = store.pages[lent[k]]
-        desk.shelf[page.type, page.age, page.role] = 0
+        desk.shelf[page.type, page.age, page.role] = NO_PAGE
         store.at_sea[ledger.at_sea] = lent[k]
         ledger.at_sea += 1
     for k in range(desk.lent - 1, desk.used - 1, -1):
@@ -178,10 +187,11 @@ def _collect(ledger: Record, desk: Record, lent: np.ndarray, store: Store) -> No
 
 @part
 def _free_spent_pages(ledger: Record, store: Store) -> None:
-    """Mothers' pages are used again at once, while still in the cache. Fathers are needed on."""
+    """Those of mothers whose young are all made. Fathers are needed until the last egg."""
     while ledger.spent < ledger.spawning and store.young_up_to[ledger.spent] <= ledger.assigned:
-        if not store.pages[store.spawning[ledger.spent]].role & MALE:
-            _free(ledger, store, store.spawning[ledger.spent])
+        number = store.spawning[ledger.spent]
+        if number != NO_PAGE and not store.pages[number].role & MALE:
+            _free(ledger, store, number)
         ledger.spent += 1
     if ledger.assigned == ledger.juveniles:
         for i in range(ledger.fathers):
