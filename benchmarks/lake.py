@@ -13,11 +13,9 @@ from evosim.dynamics.year_map import orbit
 from evosim.scenario.nursery import Lake
 
 _OUR_SEASONS, _THEIR_CYCLES = 100_000, 100
-# The loosest power of ten at which DOP853 is within 1e-7, so the quickest that is fair.
-_TOLERANCE = 1e-7
 
 
-def by_dop853(lake: Lake, fry: float, trout: float) -> tuple[float, float]:
+def by_dop853(lake: Lake, fry: float, trout: float, tolerance: float) -> tuple[float, float]:
     """Fry and trout in the fall, from eqs. (1)–(3) as a user would write them."""
     k = lake.k0 + lake.delta * fry / (lake.delta0 + fry)
     efficiency, a_sz, a_ps = lake.efficiency, lake.a_sz, lake.a_ps
@@ -32,7 +30,7 @@ def by_dop853(lake: Lake, fry: float, trout: float) -> tuple[float, float]:
             efficiency * eaten - d_p * p,
         ]
 
-    fall = solve_ivp(rates, (0, lake.season), [fry, k, trout], "DOP853", rtol=_TOLERANCE, atol=0).y
+    fall = solve_ivp(rates, (0, lake.season), [fry, k, trout], "DOP853", rtol=tolerance, atol=0).y
     return fall[0, -1], fall[2, -1]
 
 
@@ -45,15 +43,20 @@ def measure(out: Path) -> Iterator[Row]:
         (np.exp(state[:-1] + plan.rule.log_weight).sum(), state[-1]) for state in states[:-1]
     ]
     falls = [(np.exp(state[-2]) / plan.scenario.c, state[-1]) for state in states[1:]]
-    np.testing.assert_allclose([by_dop853(lake, *spring) for spring in springs], falls, rtol=1e-7)
+    # DOP853 at its quickest: the loosest power of ten at which it is within 1e-7.
+    tolerance = next(
+        each
+        for each in 10.0 ** -np.arange(3, 12)
+        if np.allclose([by_dop853(lake, *spring, each) for spring in springs], falls, 1e-7, 0)
+    )
 
     def ours() -> float:
         return seconds(lambda: orbit(plan.rule, plan.start, _OUR_SEASONS)) / _OUR_SEASONS
 
     def theirs() -> float:
         many = springs * _THEIR_CYCLES
-        return seconds(lambda: [by_dop853(lake, *spring) for spring in many]) / len(many)
+        return seconds(lambda: [by_dop853(lake, *spring, tolerance) for spring in many]) / len(many)
 
     cost = medians({"ours": ours, "theirs": theirs}, rounds=7)
-    against = "SciPy's DOP853", 1e6 * cost["theirs"], "µs"
+    against = f"SciPy's DOP853, rtol {tolerance:g}", 1e6 * cost["theirs"], "µs"
     yield Row("A season of the lake", 1e6 * cost["ours"], *against, faster=50)

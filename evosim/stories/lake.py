@@ -38,6 +38,5 @@ def _dominant_line(lake: dict[str, Any]) -> list[str]:
         return [f"The dominant line changed {in_years(changes)}."]
     if line is None or lake["period"] != step:
         return []
-    return [
-        f"No other line took over from that of years {line}, {line + step}, {line + 2 * step}, …"
-    ]
+    years = f"{line}, {line + step}, {line + 2 * step}, …"
+    return [f"The line of years {years} is dominant, and no other took its place."]

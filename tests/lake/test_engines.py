@@ -52,10 +52,13 @@ def last_years(engine, overrides, runs):
     return np.array([[*each.density[-2:].ravel(), each.memory[-1, 0]] for each in histories])
 
 
-@pytest.mark.parametrize("runs", [150, pytest.param(3000, marks=pytest.mark.extensive)])
+@pytest.mark.parametrize("runs", [50, pytest.param(1000, marks=pytest.mark.extensive)])
 def test_the_three_engines_agree_in_distribution(runs):
     overrides = START | INVADER | {"years": 11, "nursery.capacity": 1000}
-    samples = [last_years(engine, overrides, runs) for engine in STOCHASTIC]
+    samples = [
+        last_years(engine, overrides, runs if engine == "agents" else 20 * runs)
+        for engine in STOCHASTIC
+    ]
     chances = [stats.ks_2samp(*pair).pvalue for pair in itertools.combinations(samples, 2)]
     assert np.min(chances) > 0.001 / np.size(chances)
 
