@@ -15,6 +15,7 @@ _REPEATS = 1e-12
 _SAME_POINT = 1e-6
 # Below this log density a falling line no longer affects the others, and counts as gone.
 _VANISHED = -40.0
+_FAR_LOWER = 1e6
 
 
 class Attractor(NamedTuple):
@@ -82,8 +83,9 @@ def settle(
             advance(rule, state, log_eggs, 1)
             elapsed += 1
             if _repeats(rule, state, mark, tolerance):
-                _drop_vanished(rule, state, mark, tolerance)
-                return period, elapsed
+                if _drop_vanished(rule, state, mark, log_eggs, period, tolerance):
+                    return period, elapsed
+                break
         interval = min(2 * interval, LONGEST_PERIOD)
     return 0, elapsed
 
@@ -100,7 +102,33 @@ def _repeats(rule: YearMap, state: np.ndarray, mark: np.ndarray, tolerance: floa
 
 
 @part
-def _drop_vanished(rule: YearMap, state: np.ndarray, mark: np.ndarray, tolerance: float) -> None:
-    for slot in range(rule.offsets[-1]):
-        if state[slot] < _VANISHED and state[slot] < mark[slot] * (1 + 2 * tolerance):
+def _drop_vanished(
+    rule: YearMap,
+    state: np.ndarray,
+    mark: np.ndarray,
+    log_eggs: np.ndarray,
+    period: int,
+    tolerance: float,
+) -> bool:
+    """Drop the lines that fell, unless they grow when rare. `mark` is overwritten.
+
+    A crash, or a shift of phase, also leaves a line lower than it was.
+    """
+    cohorts, any_fell = rule.offsets[-1], False
+    for slot in range(len(state)):
+        fell = slot < cohorts and state[slot] < min(_VANISHED, mark[slot] * (1 + 2 * tolerance))
+        mark[slot] = state[slot] - _FAR_LOWER if fell else state[slot]
+        any_fell |= fell
+    if not any_fell:
+        return True
+    advance(rule, mark, log_eggs, period)
+    for slot in range(len(state)):
+        if mark[slot] < -_FAR_LOWER / 2:
+            if mark[slot] > state[slot] - _FAR_LOWER:
+                return False
+        elif abs(mark[slot] - state[slot]) > _SAME_POINT:
+            return False
+    for slot in range(cohorts):
+        if mark[slot] < -_FAR_LOWER / 2:
             state[slot] = -math.inf
+    return True
