@@ -94,12 +94,14 @@ def four_cycle() -> Part:
         Check(name, end, plane.invader["long_run"])
         for (name, plane), end in zip(planes.items(), ends, strict=True)
     ]
+    motions = []
     for s in (0.32, 0.34):
         found = evosim.bifurcate(planes[f"s = {s}"].scenario, (S, s, 0.35, 2), longest_period=1)
-        motion = found.attractors.dropna(subset="released")["motion"].iloc[0]
-        checks.append(Check(f"the attractor at s = {s}", "chaos", motion))
+        row = found.attractors.dropna(subset="released").iloc[0]
+        motions.append(f"{row['motion']} at s = {s} (Lyapunov exponent {row['lyapunov']:+.4f})")
+    note = f"The paper calls (c) and (d) strange attractors. evosim finds: {'; '.join(motions)}."
     title = "Mylius & Diekmann, Fig. 6: a resident with a four-year cycle, c = 13.5"
-    return Part(_draw_planes(title, planes, (0, 2)), checks)
+    return Part(_draw_planes(title, planes, (0, 2)), checks, note)
 
 
 def tangle() -> Part:

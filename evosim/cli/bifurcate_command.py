@@ -12,7 +12,7 @@ def command(
         str,
         typer.Option(
             metavar="KEY=LOW:HIGH[:N]",
-            help="The key and its range, such as c=5:14. N values are drawn: 1,000, or 300 for a lake.",
+            help="The key, such as c=5:14. It takes N values: 1,000, or 300 for a lake.",
         ),
     ],
     settings: options.Settings = None,

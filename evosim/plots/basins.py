@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
@@ -47,8 +48,12 @@ def draw_basins(
         axes.tick_params(labelbottom=row == len(shown) - 1)
         if row == len(shown) - 1:
             axes.set(xlabel="year", ylabel="density")
+    kinds = zip(summary["types"], style.MARKERS, strict=False) if len(summary["types"]) > 1 else []
+    entries: list[Any] = [(Line2D([], [], color=style.INK, marker=m), name) for name, m in kinds]
     if picture["attractor"].isna().any():
-        style.legend(figure, [(Patch(color=colours[0]), "unclear")], loc="outside lower left")
+        entries.append((Patch(color=colours[0]), "unclear"))
+    if entries:
+        style.legend(figure, entries, loc="outside lower center", ncols=4)
     return figure
 
 

@@ -76,7 +76,8 @@ def _draw_branches(
     for _, branch in branches.groupby("branch"):
         invader = next((n for n in branch["type"].unique() if n in scenario.invaders), None)
         shows_unstable = are_few or branch["period"].iloc[0] <= _LONGEST_UNSTABLE
-        solid, dashed = [], []
+        solid: list[np.ndarray] = []
+        dashed: list[np.ndarray] = []
         for _, line in branch[branch["type"].isin(names)].groupby(["type", "year"]):
             path, stable = line[[key, "density"]].to_numpy(), line["stable"].to_numpy()
             edges = [0, *(np.flatnonzero(np.diff(stable)) + 1), len(path)]

@@ -5,6 +5,7 @@ from typing import Any
 from evosim.scenario import Scenario
 from evosim.stories.words import listing, plural
 from evosim.text import printable
+from evosim.theory.bifurcations import MOST_UNKNOWNS
 
 _MOST_POINTS = 40
 
@@ -59,8 +60,8 @@ def unclear_notes(summary: dict[str, Any]) -> list[str]:
 
     if unclear["unsettled"]:
         notes.append(
-            f"Unclear: at {at(unclear['unsettled'])} the orbit had not settled, "
-            "so the diagram may show a transient there."
+            f"Unclear: at {at(unclear['unsettled'])} the orbit had not settled, or the nursery had "
+            "no answer, so the diagram may show a transient or nothing there."
         )
     if unclear["no_convergence"]:
         notes.append(
@@ -70,7 +71,8 @@ def unclear_notes(summary: dict[str, Any]) -> list[str]:
     if unclear["periods_not_followed"]:
         notes.append(
             f"Cycles of {listing(unclear['periods_not_followed'], 4)} years were met, and are past "
-            f"the limit (--longest-period {summary['longest_period']}), so were not followed."
+            f"the limit, so were not followed: --longest-period is {summary['longest_period']}, "
+            f"and a period times the cohorts of all types can be at most {MOST_UNKNOWNS}."
         )
     if unclear["too_many_branches"]:
         notes.append("There are more cycles than can be followed. Narrow the range to see others.")

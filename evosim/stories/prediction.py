@@ -98,7 +98,8 @@ def _resident(resident: dict[str, Any]) -> list[str]:
         trout = listing([f"{biomass:.6g}" for biomass in resident["trout"]], _MOST_POINTS)
         lines.append(f"The biomass of the trout in the fall is {trout}.")
     if resident["lyapunov"] is not None:
-        fate = "fade" if resident["period"] else "grow" if motion == "chaos" else "persist"
+        fades = resident["period"] and resident["lyapunov"] < -1e-9
+        fate = "fade" if fades else "grow" if motion == "chaos" else "persist"
         exponent = _measured(resident["lyapunov"], resident["lyapunov_error"])
         lines.append(f"Its Lyapunov exponent is {exponent} a year: small disturbances {fate}.")
     return lines

@@ -16,7 +16,7 @@ MEANINGS = {
     "collapsed": "both die out",
     "no resident": "the resident dies out on its own",
     "quasiperiodic": "it oscillates without ever quite repeating",
-    "unclear": "a transient had not ended, or an exponent is too near 0 to tell",
+    "unclear": "a transient had not ended, an exponent is too near 0, or the map had no answer",
     "not allowed": "the scenario refuses these values",
 }
 _MOST_OUTCOMES = 14

@@ -1,7 +1,8 @@
-"""A key and the range over which it varies, as `--vary c=5:14` gives them. Imports no numba."""
+"""A key and the range over which it varies, as `--vary c=5:14` gives them."""
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,26 +31,13 @@ class Axis(NamedTuple):
     def at(self, fraction: float) -> float:
         return self.low * (1 - fraction) + self.high * fraction
 
-    def fraction(self, values: np.ndarray) -> np.ndarray:
+    def fraction(self, values: Any) -> Any:
         return (values - self.low) / (self.high - self.low)
 
 
 def read_axis(scenario: Scenario, given: Range, name: str, usual_size: int, most: int) -> Axis:
     """`name` is the option's, for messages."""
-    try:
-        if isinstance(given, str):
-            key, _, numbers = given.rpartition("=")
-            given = [key, *numbers.split(":")]
-        key, low, high, *rest = given
-        key, low, high = key.strip(), float(low), float(high)
-        (size,) = map(float, rest or [usual_size])
-    except (AttributeError, TypeError, ValueError):
-        key = ""
-    if not key:
-        raise InputError(
-            f"{name} needs KEY=LOW:HIGH, such as c=5:14, or KEY=LOW:HIGH:N for N values. "
-            'In Python, ("c", 5, 14) also works.'
-        )
+    key, low, high, size = _parts(given, name, usual_size)
     if not _FINEST * abs(high) < high - low < math.inf:
         raise InputError(
             f"{name} {key}: the range must rise from one finite number to another, "
@@ -61,3 +49,19 @@ def read_axis(scenario: Scenario, given: Range, name: str, usual_size: int, most
             f"{most:,}, not {size:g}."
         )
     return Axis(key, low, high, int(size), takes_whole_numbers(scenario, key, low))
+
+
+def _parts(given: Any, name: str, usual_size: int) -> tuple[str, float, float, float]:
+    with suppress(AttributeError, TypeError, ValueError):
+        if isinstance(given, str):
+            key, _, text = given.rpartition("=")
+            numbers = text.split(":")
+        else:
+            key, *numbers = given
+        low, high, size = map(float, numbers if len(numbers) == 3 else [*numbers, str(usual_size)])
+        if key.strip():
+            return key.strip(), low, high, size
+    raise InputError(
+        f"{name} needs KEY=LOW:HIGH, such as c=5:14, or KEY=LOW:HIGH:N for N values. "
+        'In Python, ("c", 5, 14) also works.'
+    )

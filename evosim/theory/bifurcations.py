@@ -15,8 +15,9 @@ from evosim.theory.effort import Tally
 from evosim.theory.family import Family, map_at
 
 MOST_BRANCHES = 60
-_MOST_UNKNOWNS = 600
+MOST_UNKNOWNS = 600
 _PROBES, _STARTS = 13, 8  # values of the key, and random starts at each
+_NEUTRAL = 1e-10
 _SHORT_PERIODS = (1, 2, 4)
 _FIRST_SPLIT = 2.5 * cycles.SHORTER
 _NEW_LINE, _SETTLED_LINE = 1e-5, 0.1  # densities
@@ -62,7 +63,7 @@ class Explorer:
         return not self.gave_up
 
     def _is_short(self, logs: np.ndarray) -> bool:
-        if len(logs) > self.longest_period or logs.size > _MOST_UNKNOWNS:
+        if len(logs) > self.longest_period or logs.size > MOST_UNKNOWNS:
             self.too_long.add(len(logs))
             return False
         return True
@@ -70,16 +71,19 @@ class Explorer:
     def _follow(self, seed: Seed) -> Iterator[Seed]:
         curve = Curve(self.family, seed.logs)
         start = curve.solve_in_place(curve.vector(*seed))
-        if start is None:
+        # Neutral types make a continuum of cycles, in which no single branch can be followed.
+        if start is None or (np.abs(start.multipliers - 1) < _NEUTRAL).any():
             self.unsolved.append(self.family.axes[0].at(seed.fraction))
             return
         branch = follow_branch(curve, start)
         found = list(crossings(branch))
         self.followed.append(Followed(branch, found))
         yield from self._beyond_the_ends(branch)
-        if curve.present.any():
-            for _, crossing in found:
+        for _, crossing in found:
+            # From an empty nursery, brood lines would come one at a time, in every combination.
+            if curve.present.any() or (crossing.line and crossing.line.generation == 1):
                 yield from self._split_off(curve, crossing)
+        if curve.present.any():
             yield from self._with_invaders(branch)
 
     def _solved(self, states: np.ndarray, fraction: float) -> list[Seed]:

@@ -51,6 +51,7 @@ class Curve:
         is_resident = [fish.resident for fish in family.scenario.types.values()]
         # An empty nursery is of interest only for where the resident can first live in it.
         self._watched = [i for i, own in enumerate(is_resident) if own or self.present.any()]
+        self._stocked = getattr(family.scenario.nursery, "trout", None) != 0
 
     def vector(self, logs: np.ndarray, fraction: float) -> np.ndarray:
         return np.append(logs[self.present] / self._scale, fraction * RANGE_LENGTH)
@@ -65,6 +66,7 @@ class Curve:
 
     def solve(self, guess: np.ndarray, normal: np.ndarray, steps: int = 8) -> Point | None:
         """The cycle on the plane through `guess` that is perpendicular to `normal`."""
+        slopes = jacobians = np.empty(0)  # at Newton's last step
 
         def equations(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             nonlocal slopes, jacobians
@@ -72,13 +74,12 @@ class Curve:
             slopes = np.vstack([slopes, normal])
             return np.append(values, normal @ (vector - guess)), slopes
 
-        slopes = jacobians = np.empty(0)
         vector = cycles.newton(equations, guess, steps)
         if vector is None or not -1e-12 <= vector[-1] / RANGE_LENGTH <= 1 + 1e-12:
             return None
         tangent = np.linalg.lstsq(slopes, np.eye(len(vector))[-1], rcond=1e-15)[0]
         rule = self.rule(vector[-1] / RANGE_LENGTH)
-        exponents = cycles.absent_lines(rule, self.logs(vector), self._watched)
+        exponents = cycles.absent_lines(rule, self.logs(vector), self._watched, self._stocked)
         return Point(
             vector, tangent / np.linalg.norm(tangent), cycles.multipliers(jacobians), exponents
         )

@@ -13,7 +13,7 @@ import numpy as np
 
 from evosim.dynamics.year_map import YearMap, advance, log, orbit
 from evosim.jit import kernel
-from evosim.theory.lineage import Years, brood_lines, line_exponents, lineage_of, years_after
+from evosim.theory.lineage import brood_lines, line_exponents, lineage_of, years_after
 from evosim.theory.stability import NO_MEMORY, Scratch, jacobian, scratch_for
 
 # A cycle this near to a shorter one, in log density, counts as that one.
@@ -142,10 +142,12 @@ def nearest_shorter(logs: np.ndarray) -> tuple[float, int]:
     return min(distances, default=(math.inf, period))
 
 
-def absent_lines(rule: YearMap, logs: np.ndarray, types: list[int]) -> dict[Line, float]:
+def absent_lines(
+    rule: YearMap, logs: np.ndarray, types: list[int], with_memory: bool
+) -> dict[Line, float]:
     """The invasion exponent of each absent brood line of these types, and of absent memory."""
     states, (period, slots) = to_states(rule, logs), logs.shape
-    years: Years | None = None
+    years = None
     found = {}
     for i in types:
         newest = rule.offsets[i + 1] - 1
@@ -159,7 +161,7 @@ def absent_lines(rule: YearMap, logs: np.ndarray, types: list[int]) -> dict[Line
             if logs[year, newest] == -np.inf:
                 found[Line(int(newest), year, len(exponents))] = float(exponents[year])
     for slot in range(rule.offsets[-1], slots):
-        if np.isneginf(logs[:, slot]).all():
+        if with_memory and np.isneginf(logs[:, slot]).all():
             start = states[0].copy()
             start[slot] = _TRACE
             growth = log(orbit(rule, start, period + 1)[-1:, slot] / _TRACE)[0]

@@ -1,11 +1,13 @@
 """Sharing long work out, so that progress shows and Ctrl-C is heard."""
 
+import time
 from collections.abc import Callable, Iterator
 
 from evosim.scenario import Scenario
 
 Progress = Callable[[int, int], None]
-_ROWS, _COSTLY_ROWS = 1000, 16
+_ROWS, _COSTLY_ROWS = 1000, 16  # the most at a time
+_SECONDS = 0.25
 
 
 def is_costly(scenario: Scenario) -> bool:
@@ -29,10 +31,13 @@ class Tally:
 
     def shares(self, rows: int) -> Iterator[slice]:
         """Slices of some rows, each counted once it has been worked on."""
-        for first in range(0, rows, self._rows):
-            last = min(rows, first + self._rows)
+        first, size = 0, 1 + self._rows // 8
+        while first < rows:
+            began, last = time.perf_counter(), min(rows, first + size)
             yield slice(first, last)
+            is_quick = time.perf_counter() - began < _SECONDS
             self.add(last - first)
+            first, size = last, min(self._rows, 2 * size) if is_quick else 1 + size // 2
 
     def finish(self) -> None:
         self.add(self.total - self.done)

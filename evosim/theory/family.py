@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -156,7 +156,7 @@ def _numbers(scenario: Scenario) -> tuple[_Shape, np.ndarray]:
     oldest = tuple(fish.oldest for fish in types)
     start = first_guess(scenario)
     cohorts = sum(fish.oldest for fish in types if fish.resident)
-    parts = [
+    parts: list[Any] = [
         np.exp(rule.log_weight + rule.log_worth.repeat(oldest)),
         mutation_matrix(scenario, list(scenario.types)).ravel() if scenario.mutations else [],
         rule.parameters,

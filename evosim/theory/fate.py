@@ -33,7 +33,7 @@ PATIENCE = 66_000  # years
 _SIGNIFICANT = 4.0  # standard errors
 _SHRINKS, _GROWS = 0.01, 0.2  # how much the range of an attractor may seem to
 # Log densities. Below the first, a type no longer affects the others. It is gone if it falls while
-# they repeat, or if it sinks below the second: it can come back from e^-100 near a tangency.
+# they repeat, or if it falls on below the second: it can come back from e^-100 near a tangency.
 _NEGLIGIBLE, _LOST = -20.0, -300.0
 _LEAST_STRIDE = 16
 
@@ -163,7 +163,8 @@ def _follow(
         if gap(state, generation_ago) < at_rest:
             return STEADY
         if year >= window:
-            if _keeps_range(ours_before, ours) and _keeps_range(theirs_before, theirs):
+            # The resident's highest line may be one that the invader never meets, and so be still.
+            if _keeps_range(ours_before, ours, 0.0) and _keeps_range(theirs_before, theirs, 1e-6):
                 return FLUCTUATING
             ours_before, theirs_before, window = ours, theirs, 2 * window
             ours = theirs = (math.inf, -math.inf)
@@ -175,12 +176,14 @@ def _is_gone(
     state: np.ndarray, before: np.ndarray, offsets: np.ndarray, types: np.ndarray, at_rest: float
 ) -> bool:
     highest = _highest(state, offsets, types, len(state))
-    if highest > _NEGLIGIBLE or highest < _LOST:
-        return bool(highest < _LOST)
+    if highest > _NEGLIGIBLE or highest == -math.inf:
+        return bool(highest == -math.inf)
     for i in types:
         for slot in range(offsets[i], offsets[i + 1]):
             if state[slot] > before[slot] - NEUTRAL:
                 return False
+    if _highest(before, offsets, types, len(state)) < _LOST:
+        return True
     for slot in range(len(state)):
         if state[slot] > _NEGLIGIBLE and not abs(state[slot] - before[slot]) < at_rest:
             return False
@@ -203,14 +206,15 @@ def _widened(span: tuple[float, float], value: float) -> tuple[float, float]:
 
 
 @part
-def _keeps_range(earlier: tuple[float, float], later: tuple[float, float]) -> bool:
+def _keeps_range(earlier: tuple[float, float], later: tuple[float, float], slack: float) -> bool:
     """Whether a window meets the extremes of the one before, as it does on an attractor.
 
     The later is twice as long, so an irregular orbit may also go somewhat past them.
     """
     low, top = math.exp(later[0] - later[1]), later[1]
     above, below = 1 - math.exp(earlier[1] - top), math.exp(earlier[0] - top) - low
-    return min(above, below) > -_SHRINKS * (1 - low) and above + below < _GROWS * (1 - low)
+    width = 1 - low + slack
+    return min(above, below) > -_SHRINKS * width and above + below < _GROWS * width
 
 
 @part

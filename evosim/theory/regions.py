@@ -31,8 +31,8 @@ def map_regions(
     points = grid.reshape(-1, 2)
     tally = Tally(family.scenario, len(points) + 8 * halvings * sum(grid.shape[:2]), progress)
     # Cells with the same resident share its work if they come one after another.
-    order = np.arange(len(points)).reshape(grid.shape[:2])
-    order = (order.T if invader and x.key.startswith(f"types.{invader}.") else order).ravel()
+    rows = np.arange(len(points)).reshape(grid.shape[:2])
+    order = (rows.T if invader and x.key.startswith(f"types.{invader}.") else rows).ravel()
     found = _judge(family, invader, points[order], tally)
     found = _Cells(*(column[np.argsort(order)] for column in found))
     cells = pd.DataFrame(

@@ -30,7 +30,7 @@ class Survey(NamedTuple):
 
 def survey(maps: Maps, starts: np.ndarray) -> Survey:
     rows, slots = starts.shape
-    found = Survey(starts.copy(), *np.empty((2, rows), np.int64), np.empty(rows))
+    found = Survey(starts.copy(), np.empty(rows, int), np.empty(rows, int), np.empty(rows))
     _survey(maps, found, scratch_for(maps, slots), np.empty(max(SAMPLES)))
     return found
 

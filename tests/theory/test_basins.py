@@ -75,3 +75,9 @@ def test_the_lake_has_a_two_cycle_beside_its_four_cycle():
     assert (four["period"], set(two["start"])) == (4, {"types.sockeye.start", "nursery.trout"})
     # Fall biomasses, computed independently with SciPy's DOP853. A density is 0.2 times these.
     assert np.array(two["cycle"]) / 0.2 == pytest.approx([1.20192154, 0.43184263], abs=1e-7)
+
+
+@pytest.mark.extensive
+def test_the_heteroclinic_cycle_is_not_taken_for_the_resident_alone():
+    summary = evosim.basins("heteroclinic_cycle", samples=20, invaders=True).summary
+    assert (summary["attractors"], summary["unsettled"]) == ([], 1)

@@ -73,8 +73,15 @@ def test_an_unstable_cycle_is_followed_though_it_is_born_out_of_range():
 @pytest.mark.parametrize(
     ("c", "s"),
     # Computed independently, by bisection.
-    [(8, 0.69625), (8.5, 0.61503), (9, 0.55894), (9.5, 0.51614), (10, 0.4817), (11, 0.42862)]
-    + [(12, 0.38826)],
+    [
+        (8, 0.69625),
+        (8.5, 0.61503),
+        (9, 0.55894),
+        (9.5, 0.51614),
+        (10, 0.4817),
+        (11, 0.42862),
+        (12, 0.38826),
+    ],
 )
 def test_the_curve_of_the_tangency(c, s):
     found = tangency(evosim.load("strikes_back", {"c": c}), S, 0.01, 1.0)
@@ -154,3 +161,18 @@ def test_a_branch_that_is_given_up_is_reported(monkeypatch):
     found = evosim.bifurcate(evosim.load("strikes_back", ALONE), "c=2:6:10")
     assert found.summary["unclear"]["no_convergence"]
     assert "could not be followed" in found.story()
+
+
+def test_two_identical_residents_have_no_branch_to_follow():
+    twins = evosim.load("strikes_back", ALONE | {"types.twin": {"age": 1, "resident": True}})
+    summary = evosim.bifurcate(twins, "c=5:10:10").summary
+    assert (summary["points"], summary["branches"]) == ([], 0)
+    assert summary["unclear"]["no_convergence"]
+
+
+def test_a_lake_with_no_trout_is_given_none():
+    found = evosim.bifurcate(
+        evosim.load("sockeye_cycle", {"nursery.trout": 0}), "nursery.delta=3:9:5"
+    )
+    assert found.points.empty
+    assert found.branches["stable"].all()

@@ -179,6 +179,7 @@ def test_a_copy_of_the_lakes_resident_is_neutral():
         (["c=5"], "no good or bad years"),
         (["c=0.5"], "dies out on its own"),
         (["c=20"], "is chaotic"),
+        (["c=500"], "is chaotic"),  # it crashes to e^−180, and comes back
         (["types.annual.resident=false"], "No type is resident"),
         (["environment.sigma=0.3"], "± one standard error"),
         (["types.biennial.traits.s={rate=0.01,step=0.01}"], "holds it at its starting ages and s"),

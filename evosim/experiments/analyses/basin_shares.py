@@ -84,6 +84,9 @@ def basins(
     draws = np.random.default_rng(scenario.seed or 0).random((samples, len(slots)))
     labels = census.sort(census.as_states((1 - draws) * box))
     counts = np.bincount(labels[labels != UNSETTLED], minlength=len(census.found))
+    if np.mean(labels == UNSETTLED) > 0.25:  # each such start is followed for as long as can be
+        side //= 4
+        tally.total = tally.done + side ** len(axes)
     # The slice goes through the rarest attractor, as it would most likely miss that one otherwise.
     through = census.found[counts.argmin()].attractor.states[0] if len(counts) else start
     through = census.as_amounts(through)

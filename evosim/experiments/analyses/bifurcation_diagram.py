@@ -1,6 +1,7 @@
 """`bifurcate`: the attractors along a key, the cycles behind them, and where those change."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -132,7 +133,8 @@ def _densities(branch: Branch, point: Point) -> np.ndarray:
 def _points(explorer: Explorer) -> pd.DataFrame:
     """Equal multipliers, and brood lines that are alike, cross together and are listed once."""
     rows = sorted(_point_rows(explorer), key=lambda row: (row[1], not row[4]))
-    axis, kept = explorer.family.axes[0], []
+    axis = explorer.family.axes[0]
+    kept: list[tuple[Any, ...]] = []
     for row in rows:
         close = 1e-7 * min(axis.high - axis.low, abs(row[1]) + 1e-3)
         alike = (k for k in kept if (k[0], k[2], k[3], k[5]) == (row[0], row[2], row[3], row[5]))
@@ -142,7 +144,7 @@ def _points(explorer: Explorer) -> pd.DataFrame:
 
 
 def _point_rows(explorer: Explorer) -> Iterator[tuple[Any, ...]]:
-    axis, names = explorer.family.axes[0], np.array(list(explorer.family.scenario.types))
+    axis = explorer.family.axes[0]
     for number, (branch, crossings) in enumerate(explorer.followed):
         for earlier, (place, crossing) in enumerate(crossings):
             if crossing.kind is None:
@@ -152,13 +154,21 @@ def _point_rows(explorer: Explorer) -> Iterator[tuple[Any, ...]]:
                 crossing.kind,
                 axis.at(crossing.point.fraction),
                 branch.period,
-                " + ".join(names[densities.any(axis=0)]) or "none",
+                _who(explorer.family.scenario, branch, densities),
                 crossing.changes_stability,
                 _invader(explorer.family.scenario, branch, crossing),
                 crossing.rotation,
                 number,
                 place + earlier,
             )
+
+
+def _who(scenario: Scenario, branch: Branch, densities: np.ndarray) -> str:
+    if not densities.any():
+        return "none"
+    no_trout = scenario.nursery.kind == "lake" and not branch.curve.present[:, -1].any()
+    present = compress(scenario.types, densities.max(axis=0))
+    return " + ".join(present) + (" without trout" if no_trout else "")
 
 
 def _invader(scenario: Scenario, branch: Branch, crossing: Crossing) -> str | None:

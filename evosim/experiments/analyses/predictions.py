@@ -41,7 +41,7 @@ def predict(scenario: Source) -> Prediction:
     """What the map says of a scenario.
 
     The summary has the resident's period, cycle and Lyapunov exponent. For each invader it has the
-    invasion exponent and one juvenile's chance to establish, by point of the cycle, and the outcome.
+    outcome and, by point of the cycle, the exponent and one juvenile's chance to establish.
     """
     scenario = load_for_theory(scenario, needs_resident=False)
     runnable, notes = _runnable(scenario)
@@ -78,15 +78,14 @@ def _long_run(plan: Plan, invader: str) -> str | None:
 
 
 def _table(summary: dict[str, Any]) -> pd.DataFrame:
-    cycle, rows = summary["resident"]["cycle"], []
+    cycle, rows = summary["resident"]["cycle"] or [0.0], []
     for name, invader in summary["invaders"].items():
         for noise, prefix in ((False, ""), (True, "stochastic_")):
-            exponents = invader.get(f"{prefix}exponents", [])
             errors = invader.get(f"{prefix}exponent_errors")
-            for k, exponent in enumerate(exponents):
-                resident, error = (None, errors[k]) if errors else (cycle and cycle[k] or 0.0, None)
+            for k, exponent in enumerate(invader.get(f"{prefix}exponents", [])):
+                resident, error = (None, errors[k]) if errors else (cycle[k], None)
                 chance = invader[f"{prefix}establishment"][k]
                 rows.append((name, noise, k, resident, exponent, error, chance))
-    kinds = {"type": str, "noise": bool, "point": int}
+    kinds: dict[str, type] = {"type": str, "noise": bool, "point": int}
     kinds |= dict.fromkeys(["resident_density", "exponent", "error", "establishment"], float)
     return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)

@@ -65,7 +65,7 @@ def regions(
     scenario = load_for_theory(scenario)
     options = {"x": x, "y": y, "invader": invader, "refine": refine}
     size = 40 if is_costly(scenario) else 200
-    axes = [read_axis(scenario, options[name], f"--{name}", size, _MOST_VALUES) for name in "xy"]
+    axes = [read_axis(scenario, *given, size, _MOST_VALUES) for given in ((x, "--x"), (y, "--y"))]
     keys = [axis.key for axis in axes]
     if keys[0] == keys[1]:
         raise InputError(f"--x and --y must be two different keys, not {keys[0]} twice.")
