@@ -81,7 +81,7 @@ def test_fathers_by_the_weight_of_their_page():
     fathers, genome = np.zeros(6, FATHER), np.arange(30, dtype=np.uint64).reshape(6, 5)
     fathers["page"], fathers["count"] = np.arange(6)[::-1], counts
     fathers["up_to"] = np.cumsum(counts * each)
-    words, out = np.zeros((2, 500_000), np.uint64)
+    words, out = np.zeros((2, 2_000_000), np.uint64)
     draw_fathers(new_desk()["stream"], fathers, genome, words, out)
     weights = ((np.arange(5) < counts[:, np.newaxis]) * each[:, np.newaxis])[::-1]
     assert_in_proportion(np.bincount(out.astype(int), minlength=30), weights.ravel())

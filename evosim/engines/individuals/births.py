@@ -6,27 +6,14 @@ a role by fixed chances, it is enough to draw how many get each, and to cut the 
 
 import numpy as np
 
-from evosim.engines.individuals.copying import (
-    copy,
-    copy_heritable,
-    fetch_ahead,
-    gather,
-    gather_heritable,
-)
-from evosim.engines.individuals.layout import (
-    MALE,
-    NO_PAGE,
-    NO_TYPE,
-    Fish,
-    Heredity,
-    Record,
-    Run,
-    Store,
-)
-from evosim.engines.individuals.mating import count_late_alleles, fertilise, give_fresh_genes
+from evosim.engines.individuals.copying import fetch_ahead, gather, gather_heritable
+from evosim.engines.individuals.layout import NO_TYPE, Fish, Heredity, Record, Run, Store
+from evosim.engines.individuals.lending import fill_next
+from evosim.engines.individuals.mating import fertilise, give_fresh_genes
 from evosim.engines.individuals.maturing import sort_by_own_age
 from evosim.engines.individuals.picking import first_above, pick_by_weight, pick_evenly
-from evosim.engines.individuals.tallying import tally, weigh
+from evosim.engines.individuals.shelving import send_to_sea
+from evosim.engines.individuals.tallying import tally
 from evosim.engines.individuals.traits import give_fresh_values, mutate
 from evosim.engines.inheritance import BY_SHARES
 from evosim.jit import kernel, part
@@ -69,7 +56,7 @@ def make_juveniles(
                 multinomial(desk.stream, count, kind.share[: kind.oldest + 1], desk.by_age[:])
             if heredity is not None and kind.evolves and ledger.born == ledger.year:
                 tally(desk, kind, heredity, fish, run)
-            _send_to_sea(ledger, desk, lent, kind, store.pages, fish, heredity, type_, run)
+            send_to_sea(ledger, desk, lent, kind, store.pages, fish, heredity, type_, run)
     desk.done = True
 
 
@@ -115,7 +102,7 @@ def _inherit(
     if end == young_up_to[turn] < desk.end:  # these are its last young
         ahead = store.spawning[first_above(young_up_to, end)]
         fetch_ahead(fish, ahead, store.pages[ahead].count)
-        _fill_next(desk, lent, store, turn)
+        fill_next(desk, lent, store, turn)
 
     if heredity is not None and kind.has_s:
         pick_by_weight(desk, fish.traits[mothers, 0, : page.count], page, count)
@@ -134,17 +121,6 @@ def _inherit(
 
 
 @part
-def _fill_next(desk: Record, lent: np.ndarray, store: Store, turn: int) -> None:
-    """Reuse the mothers' page while it is in the cache, unless an earlier task needs them too."""
-    first_young = store.young_up_to[turn - 1] if turn else 0
-    if first_young >= desk.first and desk.lent < len(lent):
-        lent[desk.lent] = lent[desk.used]
-        lent[desk.used] = store.spawning[turn]
-        desk.lent += 1
-        store.spawning[turn] = NO_PAGE
-
-
-@part
 def _make_fresh(desk: Record, kind: Record, traits: np.ndarray, fish: Fish, run: Run) -> None:
     """Founders, released fish and mutants of another type all begin with the type's own values."""
     for k in range(kind.trait_count):
@@ -152,76 +128,3 @@ def _make_fresh(desk: Record, kind: Record, traits: np.ndarray, fish: Fish, run:
         give_fresh_values(desk.stream, traits[kind.first_trait + k], values)
     if kind.loci:
         give_fresh_genes(desk.stream, kind, fish.genome[run.page, run.start : run.end])
-
-
-@part
-def _send_to_sea(
-    ledger: Record,
-    desk: Record,
-    lent: np.ndarray,
-    kind: Record,
-    pages: np.ndarray,
-    fish: Fish,
-    heredity: Heredity | None,
-    type_: int,
-    run: Run,
-) -> None:
-    """Give roles to juveniles that are in order of age, and move them to pages of their like."""
-    start = run.start
-    for age in range(1, kind.oldest + 1):
-        if desk.by_age[age] == 0 or ledger.born + age <= ledger.year:  # founders may be gone
-            start += desk.by_age[age]
-            continue
-        multinomial(desk.stream, desk.by_age[age], kind.roles[:], desk.by_role[:])
-        for role in range(len(desk.by_role)):
-            end = start + desk.by_role[role]
-            while start < end:
-                number = _page_with_room(ledger, desk, lent, pages, fish, type_, age, role)
-                start += _fill(kind, pages, fish, heredity, number, Run(run.page, start, end))
-
-
-@part
-def _page_with_room(
-    ledger: Record,
-    desk: Record,
-    lent: np.ndarray,
-    pages: np.ndarray,
-    fish: Fish,
-    type_: int,
-    age: int,
-    role: int,
-) -> int:
-    number = desk.shelf[type_, age, role]
-    if number == NO_PAGE or pages[number].count == fish.lineage.shape[1]:
-        number = desk.shelf[type_, age, role] = lent[desk.used]
-        desk.used += 1
-        page = pages[number]
-        page.type, page.age, page.role = type_, age, role
-        page.born, page.size = ledger.born, ledger.size
-        page.count, page.late, page.weight, page.heaviest = 0, 0, 0.0, 0.0
-    return number
-
-
-@part
-def _fill(
-    kind: Record, pages: np.ndarray, fish: Fish, heredity: Heredity | None, number: int, run: Run
-) -> int:
-    """Add as much of the run as fits the page, and say how much that was."""
-    page = pages[number]
-    at, age = page.count, page.age
-    count = min(run.end - run.start, fish.lineage.shape[1] - at)
-    run = Run(run.page, run.start, run.start + count)
-    copy(fish.lineage[run.page, run.start : run.end], fish.lineage[number, at:])
-    ages = fish.age[number, at:]
-    for i in range(count):
-        ages[i] = age
-    page.count += count
-    if heredity is not None:
-        copy_heritable(kind, fish, run, number, at)
-        if kind.loci == 1 and page.role & MALE:
-            page.late += count_late_alleles(fish.genome[run.page, run.start : run.end])
-    if heredity is not None and kind.has_s:
-        weigh(page, fish.traits[run.page, 0, run.start : run.end])
-    else:
-        page.weight = page.count
-    return count

@@ -109,13 +109,14 @@ DESK = _record(
     ("end", "i8"),
     ("done", "?"),
     ("clutch", "i8"),  # a page for the juveniles in hand
-    ("sorted", "i8"),  # and one for those of them that return at one age
+    ("sorted", "i8"),  # and one for the same in order of age
     ("lent", "i8"),  # how many pages it has to fill
     ("used", "i8"),
     ("shelf", "i4", (MOST_TYPES, OLDEST_AGE + 1, ROLES)),  # the page being filled
     ("by_type", "i8", MOST_TYPES),
     ("by_age", "i8", OLDEST_AGE + 1),
     ("by_role", "i8", ROLES),
+    # Scratch, with an entry for each fish of a clutch. Some loops run up to 8 past the end.
     ("picks", "u2", LARGEST_PAGE + 8),
     ("candidates", "u2", LARGEST_PAGE),
     ("accepted", "u1", LARGEST_PAGE + 8),

@@ -7,16 +7,8 @@ import numpy as np
 
 from evosim.engines.base import History
 from evosim.engines.individuals.births import make_juveniles
-from evosim.engines.individuals.layout import (
-    DOOMED,
-    MALE,
-    NO_PAGE,
-    NO_TYPE,
-    Fish,
-    Heredity,
-    Record,
-    Store,
-)
+from evosim.engines.individuals.layout import DOOMED, NO_TYPE, Fish, Heredity, Record, Store
+from evosim.engines.individuals.lending import collect, free_page, free_spent_pages, start_wave
 from evosim.engines.individuals.mating import list_fathers
 from evosim.engines.individuals.tallying import merge_draft
 from evosim.engines.life import MOST_EGGS
@@ -67,19 +59,19 @@ def play(
                 desk = desks[task]
                 if not desk.done:
                     make_juveniles(ledger, desk, lent[task], kinds, store, fish, heredity)
-                _collect(ledger, desk, lent[task], store)
+                collect(ledger, desk, lent[task], store)
                 if heredity is not None:
                     merge_draft(heredity.drafts[task], heredity.tallies[ledger.year])
                 work += desk.end - desk.first
             ledger.tasks = 0
-            _free_spent_pages(ledger, store)
+            free_spent_pages(ledger, store)
         elif ledger.assigned < ledger.juveniles:
-            if not _start_wave(ledger, desks, lent, store, fish.lineage.shape[1]):
+            if not start_wave(ledger, desks, lent, store, fish.lineage.shape[1]):
                 return NEEDS_PAGES
             if ledger.tasks > 1:
                 return NEEDS_THREADS
         else:
-            _free_spent_pages(ledger, store)
+            free_spent_pages(ledger, store)
             _record(ledger, kinds, store, water.capacity, rows)
             if ledger.year >= last_year:
                 return FINISHED
@@ -104,7 +96,7 @@ def _come_home(ledger: Record, store: Store) -> None:
             store.at_sea[staying] = number
             staying += 1
         elif page.role & DOOMED:
-            _free(ledger, store, number)
+            free_page(ledger, store, number)
         else:
             store.spawning[due] = number
             due += 1
@@ -149,69 +141,6 @@ def _draw_totals(
     ledger.born, ledger.size, ledger.eggs = year, math.exp(rows.log_size[year]), rows.eggs[year]
     ledger.assigned, ledger.fresh_type = 0, NO_TYPE
     return 0
-
-
-@part
-def _start_wave(
-    ledger: Record, desks: np.ndarray, lent: np.ndarray, store: Store, page_size: int
-) -> bool:
-    """Give each desk the next task, and enough empty pages for it. False if they might run out."""
-    left = min(ledger.juveniles - ledger.assigned, len(desks) * ledger.task_size)
-    tasks = (left + ledger.task_size - 1) // ledger.task_size
-    if ledger.free + len(store.pages) - ledger.touched < left // page_size + tasks * ledger.shelves:
-        return False
-    for task in range(tasks):
-        desk = desks[task]
-        desk.first = ledger.assigned
-        desk.end = ledger.assigned = min(desk.first + ledger.task_size, ledger.juveniles)
-        juveniles = desk.end - desk.first
-        desk.lent = juveniles // page_size + min(juveniles, ledger.shelves)
-        desk.used, desk.done = 0, False
-        for k in range(desk.lent):
-            lent[task, k] = _take(ledger, store)
-    ledger.tasks = tasks
-    return True
-
-
-@part
-def _collect(ledger: Record, desk: Record, lent: np.ndarray, store: Store) -> None:
-    """Send a finished task's pages to sea, and take back those that it left empty."""
-    for k in range(desk.used):
-        page = store.pages[lent[k]]
-        desk.shelf[page.type, page.age, page.role] = NO_PAGE
-        store.at_sea[ledger.at_sea] = lent[k]
-        ledger.at_sea += 1
-    for k in range(desk.lent - 1, desk.used - 1, -1):
-        _free(ledger, store, lent[k])
-
-
-@part
-def _free_spent_pages(ledger: Record, store: Store) -> None:
-    """Those of mothers whose young are all made. Fathers are needed until the last egg."""
-    while ledger.spent < ledger.spawning and store.young_up_to[ledger.spent] <= ledger.assigned:
-        number = store.spawning[ledger.spent]
-        if number != NO_PAGE and not store.pages[number].role & MALE:
-            _free(ledger, store, number)
-        ledger.spent += 1
-    if ledger.assigned == ledger.juveniles:
-        for i in range(ledger.fathers):
-            _free(ledger, store, np.int64(store.fathers[i].page))
-        ledger.spawning = ledger.fathers = 0
-
-
-@part
-def _take(ledger: Record, store: Store) -> int:
-    if ledger.free == 0:
-        ledger.touched += 1
-        return ledger.touched - 1
-    ledger.free -= 1
-    return store.free[ledger.free]
-
-
-@part
-def _free(ledger: Record, store: Store, page: int) -> None:
-    store.free[ledger.free] = page
-    ledger.free += 1
 
 
 @part
