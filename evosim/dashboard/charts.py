@@ -20,6 +20,7 @@ MARGIN = 62  # pixels left of a chart, for its labels
 _MOST_TYPES = len(style.PALETTE)
 _MOST_YEARS = 1000  # of a longer run, only some generations are drawn
 _FIRST_SPAN = 60
+_LEAST_TOP = 0.015
 _MOST_MARKS = 40
 
 
@@ -54,7 +55,7 @@ def timeline(frame: Frame) -> Option:
         }
         option["grid"].append(place)
         option["xAxis"].append(_year_axis(frame, labelled=in_logs) | {"gridIndex": k})
-        scale = _log_scale(frame) if in_logs else {"min": 0, "splitNumber": 3}
+        scale = _log_scale(frame) if in_logs else _from_zero(*_densities(frame, names))
         option["yAxis"].append(axis(title, MARGIN - 16, gridIndex=k, **scale))
         series = [_marks(frame, in_logs)]
         for name in (each for each in drawn if each in names):
@@ -92,8 +93,8 @@ def phase_plane(frame: Frame) -> Option:
     now = frame.year if now is None else now
     return {
         "grid": {"left": MARGIN, "right": 16, "top": 12, "bottom": 42},
-        "xAxis": axis(titles[0], 26, min=0),
-        "yAxis": axis(titles[1], MARGIN - 16, min=0),
+        "xAxis": axis(titles[0], 26, **_from_zero(*across)),
+        "yAxis": axis(titles[1], MARGIN - 16, **_from_zero(*up)),
         "series": [*series, ring(_points([across[0][now]], [up[0][now]]))],
     }
 
@@ -185,6 +186,12 @@ def _one_fish(frame: Frame) -> float:
     scenario = frame.scenario
     eggs = scenario.c * scenario.types[focal_type(scenario)].mean_s
     return math.log10(eggs) - math.log10(scenario.nursery.capacity)
+
+
+def _from_zero(*columns: np.ndarray) -> Option:
+    """Smaller numbers than `_LEAST_TOP` would overflow the labels, and show on the log scale."""
+    is_low = np.nan_to_num(columns).max() < _LEAST_TOP
+    return {"min": 0, "max": _LEAST_TOP if is_low else None, "splitNumber": 3}
 
 
 def _log_scale(frame: Frame) -> Option:

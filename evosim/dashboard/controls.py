@@ -11,12 +11,12 @@ from evosim.dashboard.knobs import Knob, focal_type, knobs
 from evosim.dashboard.player import USUAL_SPEED, Player
 from evosim.dashboard.session import Session
 from evosim.dashboard.setup import Setup, download
-from evosim.dashboard.widgets import button, card, element, field, open_file
+from evosim.dashboard.widgets import SaveFile, button, card, element, field, open_file
 from evosim.scenario.catalogue import bundled
 from evosim.scenario.overrides import parse_settings, parse_value
 from evosim.scenario.schema import EngineName, Scenario
 
-_SPEEDS = {f"{speed:g} years a second": speed for speed in (2.0, USUAL_SPEED, 50.0, 250.0)}
+_SPEEDS = [f"{speed:g}" for speed in (2, USUAL_SPEED, 50, 250)]
 _ENGINES = list(get_args(EngineName))
 _SMALL: Any = {"small": True, "text": True, "color": "primary"}
 _UNITS = {"density": "density", "juveniles": "count"}
@@ -36,8 +36,7 @@ def Transport(player: Player, playing: bool, finished: bool, speed: float) -> No
         button("Step", "skip-next", lambda: player.order_paused(Session.step))
         button("End", "fast-forward", lambda: player.play(to_the_end=True), disabled=finished)
         button("Reset", "replay", lambda: player.order_paused(Session.reset))
-        shown = next(words for words, each in _SPEEDS.items() if each == speed)
-        _select("Speed", shown, list(_SPEEDS), lambda words: player.set_speed(_SPEEDS[words]))
+        _select("Years a second", f"{speed:g}", _SPEEDS, lambda text: player.set_speed(float(text)))
 
 
 @solara.component
@@ -55,8 +54,7 @@ def ScenarioCard(player: Player, name: str, shown: Scenario | None, refusals: in
             open_file(upload)
             if shown:
                 file_name, text = download(name, shown)
-                with solara.FileDownload(text, file_name, mime_type="application/toml"):
-                    button("Download", "download", None, **_SMALL)
+                SaveFile(file_name=file_name, text=text)
 
 
 @solara.component

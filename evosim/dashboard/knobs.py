@@ -62,7 +62,7 @@ def knobs(opened: Scenario, edited: Scenario) -> dict[str, Knob]:
     fish, age = edited.types[name], _main_age(edited.types[name])
     by_age = isinstance(fish.s, dict)
     found = [
-        linear("c", "eggs of a spawner", "c", 0.0),
+        linear("c", "eggs of a spawner", "c", 0.01),
         linear(
             "s",
             f"fecundity of {name}" + f" at age {age}" * by_age,
@@ -75,7 +75,7 @@ def knobs(opened: Scenario, edited: Scenario) -> dict[str, Knob]:
         found.append(_early_returns(name, fish, age))
     if edited.nursery.kind == "lake":
         found.append(linear("δ", "zooplankton that carcasses add", "nursery.delta", 10.0))
-    return {knob.name: knob for knob in found}
+    return {knob.name: knob for knob in found if knob.low < knob.high}
 
 
 def _range(least_high: float) -> tuple[float, float]:

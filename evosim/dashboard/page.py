@@ -36,7 +36,9 @@ def Page() -> None:
         _header(player, view)
         with element("div", "columns"):
             with element("aside"):
-                controls.ScenarioCard(player, setup.name, frame and frame.scenario, refusals)
+                controls.ScenarioCard(
+                    player, setup.name, frame.scenario if frame else None, refusals
+                )
                 controls.KnobCard(player, setup, refusals)
                 controls.ReleaseCard(player, setup, words.releases(frame) if frame else [])
                 controls.MoreCard(player, setup, refusals)

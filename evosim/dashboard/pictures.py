@@ -28,11 +28,9 @@ class Picture(NamedTuple):
 
 def run_pictures(run: Result) -> Iterator[Picture]:
     """Those that the scenario has, which may be none."""
-    scenario, summary, tables = run.scenario, run.summary, run.tables
-    for title, draw in heredity_panels(scenario)[:_MOST_HEREDITY_PANELS]:
-        yield _picture(
-            _over_years(run, lambda axes, f=draw: f(axes, scenario, summary, tables)), title
-        )
+    summary, tables = run.summary, run.tables
+    for title, draw in heredity_panels(run.scenario)[:_MOST_HEREDITY_PANELS]:
+        yield _picture(_over_years(run, draw, run.scenario, summary, tables), title)
     if "lake" in summary:
         step = summary["lake"]["brood_lines"]
         lines = tuple(
@@ -40,8 +38,8 @@ def run_pictures(run: Result) -> Iterator[Picture]:
             for line in range(min(step, _MOST_BROOD_LINES))
         )
         for draw_lines in (lake.draw_brood_lines, lake.draw_trout):
-            by_line = partial(draw_lines, summary=summary, years=tables["lake"])
-            yield _picture(_over_years(run, by_line))._replace(legend=lines)
+            by_line = _over_years(run, draw_lines, summary, tables["lake"])
+            yield _picture(by_line)._replace(legend=lines)
         yield _picture(partial(lake.draw_season, season=tables["season"]))
 
 
@@ -51,9 +49,9 @@ def survival_picture(study: Result) -> Picture:
     return _picture(partial(draw_survival, survival=study.tables["survival"]), "Survival curve")
 
 
-def _over_years(run: Result, draw: Callable[[Axes], None]) -> Callable[[Axes], None]:
+def _over_years(run: Result, draw: Callable[..., None], *data: object) -> Callable[[Axes], None]:
     def draw_with_years(axes: Axes) -> None:
-        draw(axes)
+        draw(axes, *data)
         last = max(10, run.summary["years"])
         axes.set(xlabel="Year", xlim=(-0.015 * last, 1.015 * last))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))

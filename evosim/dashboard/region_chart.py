@@ -40,8 +40,7 @@ def plane_of(setup: Setup) -> Plane | None:
         return None
     if scenario.invaders:
         return Plane(known["c"], known["s"])
-    early = known.get("early returns")
-    return Plane(known.get("δ", known["c"]), early if early and early.high else known["s"])
+    return Plane(known.get("δ", known["c"]), known.get("early returns", known["s"]))
 
 
 def signature(setup: Setup, plane: Plane) -> str:

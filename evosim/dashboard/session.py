@@ -106,7 +106,8 @@ class Session:
 
     def turn(self, values: dict[str, Any]) -> None:
         """Set knobs, by name."""
-        known, overrides = knobs(self.setup.opened, self.setup.edited), {}
+        known = knobs(self.setup.opened, self.setup.edited)
+        overrides: dict[str, Any] = {}
         for name in known.keys() & values.keys():
             overrides |= known[name].overrides(values[name])
         self.change(overrides)

@@ -17,6 +17,7 @@ from evosim.dashboard.setup import Setup
 from evosim.dashboard.widgets import Legend, button, card, chart, element, field, picture
 from evosim.experiments.study import batch
 from evosim.plots.regions import outcome_colour
+from evosim.plots.style import INK
 from evosim.scenario import load
 from evosim.scenario.overrides import parse_value
 
@@ -71,13 +72,14 @@ def Regions(player: Player, setup: Setup, plane: Plane, point: tuple[float, floa
 
     subject = region_chart.signature(setup, plane)
     job = _use_job(lambda progress: region_chart.survey(setup, plane, progress), subject)
-    what = "How a rare invasion ends" if setup.edited.invaders else "How the resident moves"
-    with card(f"{what}: click to go there", "regions"):
+    what = "how a rare invasion ends" if setup.edited.invaders else "what the resident does"
+    with card(f"Map of regions: {what}", "regions"):
         if job.value and job.subject == subject:
             label = f"The map of regions. You are at {plane.x.name} = {point[0]:g}, "
             label += f"{plane.y.name} = {point[1]:g}."
             chart(region_chart.option(job.value, plane, point), label, go_to)
-            Legend([("block", outcome_colour(each), each) for each in job.value.outcomes])
+            entries = [("block", outcome_colour(each), each) for each in job.value.outcomes]
+            Legend([*entries, ("ring", INK, "you: click to move")])
         else:
             element("p", "hint waiting", job.problem or "Working out the map of regions…")
 

@@ -15,7 +15,7 @@ def element(tag: str, classes: str = "", text: str | None = None, **attributes: 
 
     Its tag is fixed once it is shown, so one that takes the place of another tag needs a key.
     """
-    children = {} if text is None else {"children": [text]}
+    children: Any = {} if text is None else {"children": [text]}
     return solara.v.Html(tag=tag, class_=classes, attributes=attributes, **children)
 
 
@@ -25,7 +25,7 @@ def card(title: str, classes: str) -> Any:
     return section
 
 
-def button(label: str, icon: str, on_click: Callable[[], None] | None, **look: Any) -> None:
+def button(label: str, icon: str, on_click: Callable[[], None], **look: Any) -> None:
     solara.Button(label, icon_name=f"mdi-{icon}", on_click=on_click, depressed=True, **look)
 
 
@@ -74,6 +74,10 @@ def open_file(on_file: Callable[[str, bytes], None]) -> None:
         most_bytes=LARGEST_FILE + 1,
         event_opened=lambda file: on_file(file["name"], base64.b64decode(file["base64"])),
     )
+
+
+@solara.component_vue("assets/save_file.vue")
+def SaveFile(file_name: str, text: str) -> None: ...
 
 
 def picture(png: bytes, label: str) -> None:

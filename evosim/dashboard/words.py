@@ -57,10 +57,10 @@ def releases(frame: Frame) -> list[str]:
             amount = (
                 plural(int(each["count"]), "juvenile")
                 if "count" in each
-                else f"density {each['density']:g}"
+                else f"a density of {each['density']:g}"
             )
             kind = _KIND_WORDS[frame.kinds[each["year"]]]
-            lines.append(f"Year {each['year']} was {kind}. You released {each['type']}, {amount}.")
+            lines.append(f"Year {each['year']} was {kind}. You released {each['type']}: {amount}.")
     return lines
 
 

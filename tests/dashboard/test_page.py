@@ -85,8 +85,9 @@ def test_watch_change_release_and_repeat_on_the_command_line(visitor, expect, tm
         expect(page.locator(".notes p").first).to_contain_text(f"Year {shown} was a {kind} year")
     press(page, "End")
     expect(year).to_have_text("Year 60 of 60")
-    with page.expect_download() as download:
-        press(page, "Download")
+    for _ in range(2):  # a second press must give the file too
+        with page.expect_download() as download:
+            press(page, "Download")
     download.value.save_as(tmp_path / download.value.suggested_filename)
 
     ran = cli("run", "strikes_back.toml", "--out", "again", cwd=tmp_path)
