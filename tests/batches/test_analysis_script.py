@@ -11,6 +11,7 @@ import pytest
 SCRIPT = Path(__file__).parents[2] / "analysis" / "invasion_outcomes.py"
 
 
+@pytest.mark.extensive
 def test_it_answers_its_three_questions(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["script", "--out", str(tmp_path), "--replicates", "300"])
     with mpl.rc_context():

@@ -14,7 +14,7 @@ import pytest
 
 import evosim
 from evosim.errors import EvosimError
-from evosim.experiments.study import clusters, conduct, playing
+from evosim.experiments.study import clusters, conduct
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 SWEEP = {"c": [10, 11]}
@@ -171,19 +171,18 @@ def test_a_small_batch_starts_no_cluster(monkeypatch, engine):
     assert len(evosim.batch("strikes_back", replicates=20, engine=engine, workers=2).outcomes) == 20
 
 
+@pytest.mark.extensive
 def test_local_workers_listen_on_loopback_and_one_can_be_killed(monkeypatch):
     monkeypatch.setattr(conduct, "_TRIAL_SECONDS", 0)
-    monkeypatch.setattr(playing, "_MOST_ROWS", 10)
     me, hosts, killed = psutil.Process(), set(), []
     others = set(me.children(recursive=True))
 
     def progress(done, total):
-        started = set(me.children(recursive=True)) - others
-        workers = [each for each in started if "spawn_main" in " ".join(each.cmdline())]
-        if done and workers and not killed:
+        if done and not killed:
+            started = set(me.children(recursive=True)) - others
             sockets = (each for process in (me, *started) for each in process.net_connections())
             hosts.update(each.laddr.ip for each in sockets if each.status == "LISTEN")
-            workers[0].kill()
+            next(each for each in started if "spawn_main" in " ".join(each.cmdline())).kill()
             killed.append(done < total)
 
     scenario = evosim.load("demographic_noise", {"years": 20, "engine": "agents"})
@@ -195,23 +194,23 @@ def test_local_workers_listen_on_loopback_and_one_can_be_killed(monkeypatch):
 
 
 UNGUARDED = """
-import math
+import math, sys
 import evosim
 from evosim.experiments.study import conduct
 
 conduct._TRIAL_SECONDS = 0  # go straight to worker processes
 print("began", flush=True)
 changes = {"nursery.kind": "custom", "nursery.function": lambda x: math.exp(-x), "years": 10}
-study = evosim.batch(evosim.load("demographic_noise", changes), replicates=8, engine="agents",
+study = evosim.batch(evosim.load("demographic_noise", changes), replicates=8, engine="mean-field",
                      workers=2)
-print(len(study.outcomes))
+print(len(study.outcomes), "distributed" in sys.modules)
 """
 
 
 def test_a_script_with_no_main_guard_runs_once(tmp_path):
     (tmp_path / "script.py").write_text(UNGUARDED)
     ended = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
-    assert (ended.stdout, ended.stderr) == ("began\n8\n", "")
+    assert (ended.stdout, ended.stderr) == ("began\n8 True\n", "")
 
 
 @pytest.mark.extensive
@@ -221,7 +220,7 @@ def test_worker_processes_start_from_a_notebook():
 
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(UNGUARDED)])
     nbclient.NotebookClient(notebook, timeout=300).execute()
-    assert "".join(output["text"] for output in notebook.cells[0].outputs) == "began\n8\n"
+    assert "".join(output["text"] for output in notebook.cells[0].outputs) == "began\n8 True\n"
 
 
 @pytest.mark.extensive

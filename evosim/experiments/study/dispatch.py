@@ -5,8 +5,8 @@ import queue
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from threading import Event
+from concurrent.futures import Future
+from threading import Event, Semaphore, Thread
 from typing import Any, Protocol
 
 from evosim.engines.base import Progress
@@ -19,7 +19,7 @@ from evosim.experiments.study.tally import Tally, tally_rows
 # A task runs for a twentieth of the time so far, within these bounds. So a kill loses little,
 # and a long batch leaves few files.
 _SHORTEST_TASK, _LONGEST_TASK = 1.0, 10.0
-_POLL_SECONDS = 0.2
+_POLL_SECONDS, _CLOSING_SECONDS = 0.2, 1.0
 
 
 class Workers(Protocol):
@@ -34,25 +34,42 @@ class Workers(Protocol):
 
 
 class Threads:
-    """Workers in this process. They cost nothing to start, and kernels free the GIL."""
+    """Workers in this process. They cost nothing to start, and kernels free the GIL.
+
+    They are daemons, unlike those of an executor, so Ctrl-C need not wait for a long year to end.
+    """
 
     def __init__(self, design: Design, count: int) -> None:
         self._design, self._count = design, count
-        self._pool, self._called_off = ThreadPoolExecutor(count, "evosim"), Event()
+        self._cores, self._called_off = Semaphore(count), Event()
 
     def slots(self) -> int:
-        return self._count + 1  # one waits, so that no thread idles while a file is written
+        return self._count + 1  # one waits, so that no core idles while a file is written
 
     def submit(self, point: int, task: Task) -> Any:
-        points, layout = self._design.points, self._design.layout
-        return self._pool.submit(play_task, points[point], layout, task, self._called_off)
+        future: Future[Played] = Future()
+        arguments = self._design.points[point], self._design.layout, task, self._called_off
+
+        def work() -> None:
+            with self._cores:
+                try:
+                    future.set_result(play_task(*arguments))
+                except BaseException as error:
+                    future.set_exception(error)
+
+        Thread(target=work, daemon=True).start()
+        return future
 
     def result(self, future: Any, part: Part) -> Played:
         return future.result()
 
     def close(self) -> None:
+        """Call off the tasks, and give them a moment to notice."""
         self._called_off.set()
-        self._pool.shutdown(wait=False, cancel_futures=True)
+        deadline = time.monotonic() + _CLOSING_SECONDS
+        for _ in range(self._count):
+            self._cores.acquire(timeout=max(0.0, deadline - time.monotonic()))
+        self._cores.release(self._count)
 
 
 class Ledger:

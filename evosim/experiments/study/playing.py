@@ -51,6 +51,7 @@ class _CalledOff(BaseException):
 
 def play_task(point: Point, layout: Layout, task: Task, called_off: Event) -> Played:
     began = time.perf_counter()
+    _go_on(called_off)
     player = _Player(point, task.keeps_trajectories, called_off)
     wanted = min(task.stop - task.first, player.most_at_once)
     records, measured = player.empty_records(wanted), []
@@ -116,7 +117,7 @@ class _Player:
 
     def play(self, first: int, out: Records) -> tuple[int, Measures]:
         """Fill at least the first replicate of `out`. Returns how many, and their measures."""
-        self._go_on()
+        _go_on(self.called_off)
         if self.density_years > self.juvenile_years:  # needed for the cycles, and then dropped
             shape = (self.density_years, out.density.shape[2])
             out = _part(out, 0, math.ceil(_MOST_CELLS / math.prod(shape)))
@@ -131,7 +132,7 @@ class _Player:
     def _play_one(self, replicate: int, out: Records) -> Measures:
         scenario = self.point.scenario
         engine = self.engine(self.point.plan, self.key._replace(replicate=replicate))
-        engine.advance_to(scenario.years, lambda done, total: self._go_on())
+        engine.advance_to(scenario.years, lambda done, total: _go_on(self.called_off))
         out.verdicts[0] = self.point.verdicts(engine, self.referee)
         out.density[0] = engine.history.density[: self.density_years]
         out.juveniles[0] = engine.history.juveniles[: self.juvenile_years]
@@ -155,9 +156,10 @@ class _Player:
         measures["period"][measures["period"] == 0] = np.nan
         return measures
 
-    def _go_on(self) -> None:
-        if self.called_off.is_set():
-            raise _CalledOff
+
+def _go_on(called_off: Event) -> None:
+    if called_off.is_set():
+        raise _CalledOff
 
 
 def _next_stride(stride: int, began: float) -> int:
