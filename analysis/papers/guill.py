@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -95,7 +96,7 @@ def _draw_spawners(axes: Axes, stock: Stock | None) -> None:
         return
     axes.bar(stock.years, stock.spawners, color=[line_colour(year % 4) for year in stock.years])
     if (gaps := np.isnan(stock.spawners)).any():
-        marks = {"color": style.GREY, "markersize": 4, "clip_on": False, "label": "no count"}
+        marks: Any = {"color": style.GREY, "markersize": 4, "clip_on": False, "label": "no count"}
         axes.plot(stock.years[gaps], np.zeros(gaps.sum()), "x", **marks)
         axes.legend(loc="upper left")
     axes.set_title(plot_label(f"(a) {stock.name[:60]}"))
@@ -141,7 +142,9 @@ def bifurcations() -> Part:
 def _in_the_papers_terms(plot: Callable[[], Figure]) -> Figure:
     figure = plot()
     figure.suptitle("Guill et al., Fig. 2: bifurcations", x=0.01, ha="left", size=11, weight="bold")
-    biomass = figure.axes[0].secondary_yaxis("right", (lambda d: d / GAMMA, lambda s: s * GAMMA))
-    biomass.set_ylabel("Fry biomass in the fall")
+    to_biomass_and_back: Any = (lambda density: density / GAMMA, lambda biomass: biomass * GAMMA)
+    figure.axes[0].secondary_yaxis("right", to_biomass_and_back).set_ylabel(
+        "Fry biomass in the fall"
+    )
     figure.axes[-1].set_xlabel("δ")
     return figure

@@ -84,8 +84,8 @@ def _draw_transient(every_other: pd.DataFrame, deltas: np.ndarray, rates: np.nda
     panels = figure.subplot_mosaic("aa;bc")
     for name, shown in (("a", every_other), ("b", every_other.iloc[50:71])):
         panels[name].plot(shown["year"], shown["mean_field_biomass"], lw=0.4, label="map")
-        dots = {"color": style.INK, "markersize": 1.5 if name == "a" else 4, "label": "fish"}
-        panels[name].plot(shown["year"], shown["biomass"], ".", **dots)
+        size = 1.5 if name == "a" else 4
+        panels[name].plot(shown["year"], shown["biomass"], ".", c=style.INK, ms=size, label="fish")
         panels[name].set(xlabel="Year", ylabel="Fry biomass in the fall")
     panels["a"].set_title("(a) Every second year")
     panels["a"].legend(markerscale=3)

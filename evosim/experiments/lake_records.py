@@ -20,7 +20,7 @@ def lake_records(
     spec = fish.plan.scenario.nursery
     if not isinstance(spec, Lake):
         return {}, {}
-    entry = _cycle(fish) | {"mean_field": beside and _cycle(beside)}
+    entry: dict[str, Any] = _cycle(fish) | {"mean_field": beside and _cycle(beside)}
     lines = entry["brood_lines"]
     return {"lake": entry}, {
         "lake": _years(fish, beside, lines),

@@ -117,7 +117,7 @@ def since_spring(web: Web, fry: float, trout: float, time: float) -> Change:
 def _integrate(
     web: Web, fry: float, trout: float, time: float, tolerance: float
 ) -> tuple[Change, int]:
-    series = _blank_series()  # type: ignore[call-arg,unused-ignore]
+    series: np.ndarray = _blank_series()  # type: ignore[call-arg,unused-ignore]
     longest = _MOST_GROWTH / max(1.0, web.efficiency * max(web.a_sz, web.a_ps))
     log_fry, log_trout = np.log(fry), np.log(trout)
     series[0, _FRY], series[0, _PLANKTON], series[0, _TROUT] = fry, web.k, trout

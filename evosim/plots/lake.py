@@ -27,10 +27,8 @@ def draw_lake(
 ) -> Figure:
     long = ["lines", "types", "trout"] if len(scenario.types) > 1 else ["lines", "trout"]
     figure = style.new_figure(scenario.title, height=2.9 + 1.7 * len(long))
-    panels = figure.subplot_mosaic(
-        [*([name, name] for name in long), ["last", "season"]],  # type: ignore[arg-type,unused-ignore]
-        height_ratios=[1.3, *[1.0] * (len(long) - 1), 1.2],
-    )
+    layout: Any = [*([name, name] for name in long), ["last", "season"]]
+    panels = figure.subplot_mosaic(layout, height_ratios=[1.3, *[1.0] * (len(long) - 1), 1.2])
     years = tables["lake"]
     draw_brood_lines(panels["lines"], summary, years)
     if "types" in panels:
@@ -94,8 +92,8 @@ def _draw_types(
         generation = scenario.types[str(name)].usual_age
         yearly = rows.set_index("year")[["density", "mean_field"]]
         # Not pandas' rolling mean, whose running sum leaves a residue once a type is gone.
-        means = sum(yearly.shift(lag - generation // 2) for lag in range(generation)) / generation
-        shown = means.where(means > 0)
+        total: Any = sum(yearly.shift(lag - generation // 2) for lag in range(generation))
+        shown = total.where(total > 0) / generation
         _draw_fish_and_map(axes, summary, shown["density"], shown["mean_field"], colours[str(name)])
         least = np.fmin(least, shown["density"].min())
     if least < math.inf:

@@ -43,7 +43,7 @@ def measure_run(density: np.ndarray, ages: np.ndarray) -> CycleMeasures:
     for year in range(len(density)):
         for i in range(len(ages)):
             total[year] += density[year, i]
-    return measure_series(total, brood_lines(density, ages), len(total) // 2)  # type: ignore[no-any-return]
+    return measure_series(total, brood_lines(density, ages), len(total) // 2)
 
 
 @kernel

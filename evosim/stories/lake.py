@@ -12,18 +12,23 @@ def lake_story(summary: dict[str, Any]) -> list[str]:
         return []
     if summary["years"] < _FEWEST_GENERATIONS * lake["brood_lines"]:
         return ["The run is too short to tell whether the lake cycles."]
-    lines = [f"From year {lake['judged_from']}, the lake {_course(lake)}.", *_dominant_line(lake)]
+    exact = summary["resident"]["period"] is not None
+    lines = [
+        f"From year {lake['judged_from']}, the lake {_course(lake, exact)}.",
+        *_dominant_line(lake),
+    ]
     if summary["engine"] != "mean-field" and (of_map := lake["mean_field"]):
         changes = of_map["line_changes"]
         ending = f", after {plural(changes, 'change')} of the dominant line" if changes else ""
-        lines.append(f"In the map, the lake {_course(of_map)}{ending}.")
+        lines.append(f"In the map, the lake {_course(of_map, exact)}{ending}.")
     return lines
 
 
-def _course(lake: dict[str, Any]) -> str:
+def _course(lake: dict[str, Any], exact: bool) -> str:
     if lake["dominance"] is None:
         return "has no fish"
-    course = f"cycles every {lake['period']} years" if lake["cycles"] else "has no steady cycle"
+    every = "every" if exact else "roughly every"
+    course = f"cycles {every} {lake['period']} years" if lake["cycles"] else "has no steady cycle"
     if lake["brood_lines"] == 1:
         return course
     return (

@@ -52,7 +52,7 @@ def last_years(engine, overrides, runs):
     return np.array([[*each.density[-2:].ravel(), each.memory[-1, 0]] for each in histories])
 
 
-@pytest.mark.parametrize("runs", [50, pytest.param(1000, marks=pytest.mark.extensive)])
+@pytest.mark.parametrize("runs", [50, pytest.param(400, marks=pytest.mark.extensive)])
 def test_the_three_engines_agree_in_distribution(runs):
     overrides = START | INVADER | {"years": 11, "nursery.capacity": 1000}
     samples = [

@@ -62,9 +62,9 @@ def test_noise_round_the_fixed_point_is_not_called_a_cycle():
 
 
 def test_just_past_the_bifurcation_the_dominant_line_keeps_changing():
-    lake = run(overrides={"nursery.delta": 4.25, "years": 1000}, engine="mean-field").summary[
-        "lake"
-    ]
+    result = run(overrides={"nursery.delta": 4.25, "years": 1000}, engine="mean-field")
+    lake = result.summary["lake"]
+    assert "cycles roughly every 4 years" in result.story()
     assert lake["period"] == 4
     assert lake["line_changes"] == len(lake["line_change_years"]) > 10
 
