@@ -90,8 +90,9 @@ def four_cycle() -> Part:
     planes = {f"s = {s}": Plane(13.5, s) for s in FIG_6}
     ends = ["steady coexistence", *["fluctuating coexistence"] * 3, *["struck back"] * 2]
     checks = [Check("the resident's period", 4, len(planes["s = 0.28"].cycle))]
+    remarks = {"s = 0.35": "the paper's panel of the tangle, where coexistence has ended"}
     checks += [
-        Check(name, end, plane.invader["long_run"])
+        Check(name, end, plane.invader["long_run"], remark=remarks.get(name, ""))
         for (name, plane), end in zip(planes.items(), ends, strict=True)
     ]
     motions = []

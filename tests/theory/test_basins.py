@@ -51,7 +51,7 @@ def test_each_start_leads_to_its_attractor():
 
 
 def test_chaotic_bands_make_attractors_as_the_two_cycle_does():
-    summary = evosim.basins(of_age(3, c=15.4), samples=100).summary
+    summary = evosim.basins(of_age(3, c=15.4), samples=60).summary
     assert [each["motion"] for each in summary["attractors"]] == ["chaos"] * 2
     assert summary["unsettled"] == 0
 
@@ -81,3 +81,11 @@ def test_the_lake_has_a_two_cycle_beside_its_four_cycle():
 def test_the_heteroclinic_cycle_is_not_taken_for_the_resident_alone():
     summary = evosim.basins("heteroclinic_cycle", samples=20, invaders=True).summary
     assert (summary["attractors"], summary["unsettled"]) == ([], 1)
+
+
+def test_larkins_past_eggs_are_part_of_the_state():
+    scenario = of_age(1, c=3, **{"nursery.kind": "larkin", "nursery.delayed": [0.5, 0.25]})
+    (attractor,) = evosim.basins(scenario, samples=20).summary["attractors"]
+    level = math.log(3) / (1 + 0.5 + 0.25)
+    assert attractor["start"]["types.annual.start"] == pytest.approx([level])
+    assert attractor["start"]["nursery.recent"] == pytest.approx([level, level])

@@ -67,8 +67,9 @@ def basins(
     """
     scenario = load_for_theory(scenario)
     options = {"samples": samples, "invaders": invaders, "plane": plane}
-    usual, side = (500, 40) if is_costly(scenario) else (4000, 150)
+    usual = 500 if is_costly(scenario) else 4000
     samples = whole_number("samples", usual if samples is None else samples, 1, 1_000_000)
+    side = min(400, max(16, round(2 * math.sqrt(samples))))  # of the slice
     names = list(scenario.types) if invaders else scenario.residents
     slots = _slot_names(scenario, names)
     axes = _plane(slots, plane, names[0])
