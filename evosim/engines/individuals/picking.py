@@ -66,7 +66,7 @@ def keep_accepted(desk: Record, count: int, made: int) -> int:
         for k in range(8):
             picks[end] = candidates[8 * i + k]
             end += verdicts >> uint64(8 * k) & uint64(1)
-    return int64(end)
+    return int(int64(end))
 
 
 @part
