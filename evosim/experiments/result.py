@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 import evosim
+from evosim.dynamics.year_map import orbit, year_map
 from evosim.experiments.folders import SUMMARY, fingerprint, scenario_checksum, write_folder
 from evosim.experiments.tables import column_kinds, read_table, write_table
 from evosim.scenario import Scenario, load
@@ -33,7 +34,17 @@ def versions() -> dict[str, str]:
 
 def identity(kind: str, scenario: Scenario | None, *options: Any) -> str:
     """The fingerprint of a result, which is known before the work is done."""
-    return fingerprint(kind, scenario and to_toml(scenario), options, versions())
+    written = scenario and (to_toml(scenario), nursery_behaviour(scenario))
+    return fingerprint(kind, written, options, versions())
+
+
+def nursery_behaviour(scenario: Scenario) -> list[str]:
+    """A file holds only the name of a user's function, so it is known by what it does."""
+    if scenario.nursery.kind != "custom" or isinstance(scenario.nursery.function, str):
+        return []
+    rule = year_map(scenario)
+    states = [np.full(rule.offsets[-1], level) for level in np.linspace(-7, 5, 100)]
+    return [f"{orbit(rule, state, 2)[1, -1]:.8g}" for state in states]
 
 
 def new_summary(kind: str, identity: str, entries: dict[str, Any]) -> dict[str, Any]:

@@ -61,6 +61,19 @@ def test_a_scenario_edited_in_its_folder_is_not_overwritten(result, tmp_path):
         result.save(tmp_path)
 
 
+def test_two_nursery_functions_of_one_name_are_different_results(tmp_path):
+    first, second = (
+        evosim.run(evosim.load("life_history_noise", {"nursery.kind": "custom"} | function))
+        for function in (
+            {"nursery.function": lambda x: 1 / (1 + x)},
+            {"nursery.function": lambda x: 1 / (1 + 2 * x)},
+        )
+    )
+    first.save(tmp_path)
+    with pytest.raises(evosim.InputError, match="different result"):
+        second.save(tmp_path)
+
+
 def test_force_removes_the_earlier_result_and_nothing_else(tmp_path):
     write_folder(tmp_path, writer("old", ["traits.csv"]), "old", force=False)
     (tmp_path / "thesis.tex").write_text("mine")
