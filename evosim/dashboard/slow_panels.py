@@ -15,6 +15,7 @@ from evosim.dashboard.region_chart import Plane
 from evosim.dashboard.session import Frame
 from evosim.dashboard.setup import Setup
 from evosim.dashboard.widgets import Legend, button, card, chart, element, field, picture
+from evosim.engines.base import Progress
 from evosim.experiments.study import batch
 from evosim.plots.regions import outcome_colour
 from evosim.plots.style import INK
@@ -23,8 +24,6 @@ from evosim.scenario.overrides import parse_value
 
 _QUIET_SECONDS = 0.3  # a slider that is still moving starts no work
 _FEW_REPLICATES = 20  # of fish that evolve, which are simulated one by one
-
-Progress = Callable[[int, int], None]
 
 
 class _Stopped(Exception):
@@ -46,7 +45,7 @@ def _use_job(work: Callable[[Progress], Iterator[Any]], subject: Any) -> _Job:
         def update(**changes: Any) -> None:
             if stopped.is_set():
                 raise _Stopped
-            set_job(lambda job: job._replace(**changes))  # type: ignore[arg-type,unused-ignore]
+            set_job(lambda job: job._replace(**changes))
 
         with suppress(_Stopped):
             try:
