@@ -19,7 +19,7 @@ from evosim.errors import InputError
 from evosim.fitting.broods import Stock, read_stock
 from evosim.fitting.columns import Choices
 from evosim.plots import style
-from evosim.plots.lake import line_colour
+from evosim.plots.style import line_colour
 from evosim.statistics.cycles import measure_series
 from evosim.text import plot_label
 

@@ -7,11 +7,12 @@ import shutil
 import sys
 import textwrap
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
+from evosim.progress import Progress
 from evosim.text import printable
 
 _QUIET_SECONDS = 1.5
@@ -68,10 +69,10 @@ def announce_compiling() -> None:
 
 
 @contextmanager
-def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(unit: str) -> Iterator[Progress]:
     """A `progress(done, total)` that shows the time left, once the work proves to be long."""
     with ExitStack() as stack:
-        show: Callable[[int, int], None] | None = None
+        show: Progress | None = None
         first: tuple[float, int] | None = None
 
         def progress(done: int, total: int) -> None:
@@ -85,7 +86,7 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
         yield progress
 
 
-def _bar(stack: ExitStack, unit: str) -> Callable[[int, int], None]:
+def _bar(stack: ExitStack, unit: str) -> Progress:
     from rich import progress as rich
     from rich.console import Console
 
@@ -103,7 +104,7 @@ def _bar(stack: ExitStack, unit: str) -> Callable[[int, int], None]:
     return lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def _log_lines(unit: str, began: float, already: int) -> Callable[[int, int], None]:
+def _log_lines(unit: str, began: float, already: int) -> Progress:
     """A log file gets a line now and then instead of a bar."""
     due = 0.0
 

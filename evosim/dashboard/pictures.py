@@ -34,7 +34,7 @@ def run_pictures(run: Result) -> Iterator[Picture]:
     if "lake" in summary:
         step = summary["lake"]["brood_lines"]
         lines = tuple(
-            ("block", lake.line_colour(line), f"years {line}, {line + step}, …")
+            ("block", style.line_colour(line), f"years {line}, {line + step}, …")
             for line in range(min(step, _MOST_BROOD_LINES))
         )
         for draw_lines in (lake.draw_brood_lines, lake.draw_trout):

@@ -14,9 +14,10 @@ from evosim.dashboard.session import Frame
 from evosim.dashboard.setup import Setup
 from evosim.experiments.analyses import regions
 from evosim.plots.regions import outcome_colour
+from evosim.progress import Progress
 from evosim.scenario import load
 from evosim.scenario.overrides import apply_overrides
-from evosim.theory.effort import Progress, is_costly
+from evosim.theory.effort import is_costly
 
 # Cells along each side: a rough map at once, and then a finer one.
 _SIZES, _COSTLY_SIZES = (25, 100), (10, 25)

@@ -15,10 +15,10 @@ from evosim.dashboard.region_chart import Plane
 from evosim.dashboard.session import Frame
 from evosim.dashboard.setup import Setup
 from evosim.dashboard.widgets import Legend, button, card, chart, element, field, picture
-from evosim.engines.base import Progress
 from evosim.experiments.study import batch
 from evosim.plots.regions import outcome_colour
 from evosim.plots.style import INK
+from evosim.progress import Progress
 from evosim.scenario import load
 from evosim.scenario.overrides import parse_value
 

@@ -2,7 +2,6 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,12 +10,12 @@ from evosim.dynamics.plan import Plan, no_answer
 from evosim.engines.life import MOST_EGGS
 from evosim.engines.streams import StreamKey, year_effects
 from evosim.errors import InputError
+from evosim.progress import Progress
 from evosim.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Progress = Callable[[int, int], None]  # told how much is done, and the total
 _SECONDS_BETWEEN_REPORTS = 0.2
 
 

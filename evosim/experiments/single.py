@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evosim.dynamics.plan import make_plan
-from evosim.engines.base import Engine, Progress
+from evosim.engines.base import Engine
 from evosim.engines.choice import map_beside
 from evosim.engines.judging import phase_shift_years, verdicts
 from evosim.engines.mean_field import MeanField
@@ -16,6 +16,7 @@ from evosim.engines.streams import resolve, stream_key
 from evosim.errors import InputError
 from evosim.experiments.heredity_records import heredity_records
 from evosim.experiments.result import Result, identity, new_summary
+from evosim.progress import Progress
 from evosim.scenario import Scenario, load
 from evosim.scenario.loading import Source
 from evosim.stories.invasion import run_story

@@ -2,7 +2,7 @@
 
 import numbers
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from evosim.errors import InputError, suggest
@@ -11,6 +11,7 @@ from evosim.fitting.columns import Choices
 from evosim.fitting.names import UNITS
 from evosim.fitting.sheets import Source, source_name
 from evosim.fitting.stocks import choose_stock, errors_in, find_stocks
+from evosim.progress import Progress
 from evosim.scenario.fields import OLDEST_AGE
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def fit(
     spawners: str | None = None,
     recruits: str | Sequence[str] | None = None,
     decimal: str | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> "Fit | Fits":
     """Fit a brood table, from a CSV, TSV or Excel file or a DataFrame, and make its scenario.
 

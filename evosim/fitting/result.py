@@ -1,6 +1,5 @@
 """The results of fitting one stock, and of fitting each stock of a file."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from evosim.fitting.broods import Stock, read_broods
 from evosim.fitting.columns import Choices
 from evosim.fitting.names import UNITS
 from evosim.fitting.stocks import StockRows
+from evosim.progress import Progress
 from evosim.scenario import Scenario
 from evosim.stories.fit import fit_story
 from evosim.stories.fits import fits_story
@@ -106,7 +106,7 @@ def fit_each(
     model: str,
     unit: str | None,
     age: int | None,
-    progress: Callable[[int, int], None] | None,
+    progress: Progress | None,
 ) -> Fits:
     """A stock that cannot be fitted gets its `problem` in place of a fit."""
     results = []

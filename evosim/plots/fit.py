@@ -58,8 +58,8 @@ def _draw_spawners(summary: Summary, broods: pd.DataFrame) -> Figure:
 
 def _look(summary: Summary, year: int) -> dict[str, Any]:
     """The colour and marker of a year's brood line."""
-    line = year % summary["observed"]["generation"] % len(style.PALETTE)
-    return {"color": style.PALETTE[line], "marker": style.MARKERS[line], "markersize": 3}
+    line = year % summary["observed"]["generation"] % len(style.MARKERS)
+    return {"color": style.line_colour(line), "marker": style.MARKERS[line], "markersize": 3}
 
 
 def _by_line(summary: Summary, table: pd.DataFrame) -> list[tuple[int, pd.DataFrame]]:

@@ -14,7 +14,6 @@ from evosim.plots import style
 from evosim.scenario import Scenario
 
 # Blue and vermilion come last, since they stand for the resident and the invader.
-_LINE_COLOURS = (style.GREEN, style.ORANGE, style.PURPLE, style.SKY, style.BLUE, style.VERMILION)
 _MOST_POINTS = 5_000  # of one curve
 _MOST_MARKED_CHANGES = 40
 _LAST_GENERATIONS = 4
@@ -65,7 +64,7 @@ def _draw_by_line(axes: Axes, summary: dict[str, Any], years: pd.DataFrame, colu
     """Join each year to the same line's next one, so that a change of line shows as a crossing."""
     for line, rows in years.set_index("year").groupby("line"):
         _draw_fish_and_map(
-            axes, summary, rows[column], rows[f"mean_field_{column}"], line_colour(line)
+            axes, summary, rows[column], rows[f"mean_field_{column}"], style.line_colour(line)
         )
     both = years[[column, f"mean_field_{column}"]]
     low, high = 0.9 * both.min(axis=None), both.max(axis=None) or 1.0
@@ -109,7 +108,9 @@ def _draw_types(
 def _draw_last_generations(axes: Axes, summary: dict[str, Any], years: pd.DataFrame) -> None:
     lake = summary["lake"]
     last = years.tail(max(12, _LAST_GENERATIONS * lake["brood_lines"]))
-    axes.bar(last["year"], last["biomass"], color=[line_colour(line) for line in last["line"]])
+    axes.bar(
+        last["year"], last["biomass"], color=[style.line_colour(line) for line in last["line"]]
+    )
     period = f": period {lake['period']}" if lake["cycles"] else ""
     axes.set_title(f"The last years{period}")
     axes.set(xlabel="Year", ylabel="Fry biomass in the fall", ylim=(0, None))
@@ -130,10 +131,6 @@ def draw_season(axes: Axes, season: pd.DataFrame) -> None:
     axes.legend(loc="upper center", ncols=3, columnspacing=1.0, borderaxespad=0, handlelength=1.6)
 
 
-def line_colour(line: Any) -> str:
-    return _LINE_COLOURS[int(line) % len(_LINE_COLOURS)]
-
-
 def _marked_changes(summary: dict[str, Any]) -> list[int]:
     years = summary["lake"]["line_change_years"]
     return years if len(years) <= _MOST_MARKED_CHANGES else []
@@ -142,8 +139,8 @@ def _marked_changes(summary: dict[str, Any]) -> list[int]:
 def _legend_entries(summary: dict[str, Any]) -> list[tuple[Any, str]]:
     step = summary["lake"]["brood_lines"]
     entries: list[tuple[Any, str]] = [
-        (Line2D([], [], color=line_colour(line), lw=4), f"years {line}, {line + step}, …")
-        for line in range(min(step, len(_LINE_COLOURS)))
+        (Line2D([], [], color=style.line_colour(line), lw=4), f"years {line}, {line + step}, …")
+        for line in range(min(step, len(style.LINE_COLOURS)))
     ]
     if summary["engine"] != "mean-field":
         entries.append((Line2D([], [], color=style.GREY, marker="o", ms=3, ls="none"), "fish"))

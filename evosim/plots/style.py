@@ -20,6 +20,7 @@ BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, YELLOW = "#E69F00", "#56B4E9", "#F0E442"
 INK, GREY, PALE = "#222222", "#777777", "#EDEDED"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
+LINE_COLOURS = (GREEN, ORANGE, PURPLE, SKY, BLUE, VERMILION, INK)  # brood lines, unlike types
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 OUTCOME_COLOURS = {
     "failed": "#BBBBBB",
@@ -81,6 +82,10 @@ def type_colours(scenario: Scenario) -> dict[str, str]:
     first = [*scenario.residents[:1], *scenario.invaders[:1]]
     order = first + [name for name in scenario.types if name not in first]
     return dict(zip(order, cycle(PALETTE), strict=False))
+
+
+def line_colour(line: Any) -> str:
+    return LINE_COLOURS[int(line) % len(LINE_COLOURS)]
 
 
 def legend(axes: Axes | Figure, entries: Sequence[tuple[Any, str]], **options: Any) -> None:

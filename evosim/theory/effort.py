@@ -1,11 +1,11 @@
 """Sharing long work out, so that progress shows and Ctrl-C is heard."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
+from evosim.progress import Progress
 from evosim.scenario import Scenario
 
-Progress = Callable[[int, int], None]
 _ROWS, _COSTLY_ROWS = 1000, 16  # the most at a time
 _SECONDS = 0.25
 

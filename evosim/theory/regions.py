@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from evosim.progress import Progress
 from evosim.theory import fate, motion
-from evosim.theory.effort import Progress, Tally
+from evosim.theory.effort import Tally
 from evosim.theory.family import Family, Models
 from evosim.theory.survey import survey_residents
 

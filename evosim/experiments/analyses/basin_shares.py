@@ -11,12 +11,13 @@ from evosim.dynamics.plan import no_answer
 from evosim.errors import InputError, suggest
 from evosim.experiments.analyses.common import load_for_theory, summary_of, whole_number
 from evosim.experiments.result import Result
+from evosim.progress import Progress
 from evosim.scenario import Scenario
 from evosim.scenario.loading import Source
 from evosim.stories.basins import basins_story
 from evosim.theory.assumptions import map_assumptions
 from evosim.theory.basins import MOST_ATTRACTORS, UNSETTLED, Census, Found
-from evosim.theory.effort import Progress, Tally, is_costly
+from evosim.theory.effort import Tally, is_costly
 from evosim.theory.family import only_model
 
 if TYPE_CHECKING:

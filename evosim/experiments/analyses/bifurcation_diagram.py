@@ -9,6 +9,7 @@ import pandas as pd
 
 from evosim.experiments.analyses.common import load_for_theory, summary_of, whole_number
 from evosim.experiments.result import Result
+from evosim.progress import Progress
 from evosim.scenario import Scenario
 from evosim.scenario.loading import Source
 from evosim.stories.bifurcations import bifurcation_story, unclear_notes
@@ -18,7 +19,7 @@ from evosim.theory.bifurcations import MOST_BRANCHES, Explorer
 from evosim.theory.continuation import STUCK, Branch, Point
 from evosim.theory.crossings import Crossing, invading_lines, unstable_directions
 from evosim.theory.diagram import diagram_tables, find_attractors
-from evosim.theory.effort import Progress, Tally, is_costly
+from evosim.theory.effort import Tally, is_costly
 from evosim.theory.family import Family
 from evosim.theory.tangency import tangencies
 

@@ -7,12 +7,13 @@ import pandas as pd
 from evosim.errors import InputError, suggest
 from evosim.experiments.analyses.common import load_for_theory, summary_of, whole_number
 from evosim.experiments.result import Result
+from evosim.progress import Progress
 from evosim.scenario import Scenario
 from evosim.scenario.loading import Source
 from evosim.stories.regions import regions_story
 from evosim.theory.assumptions import map_assumptions
 from evosim.theory.axes import Range, read_axis
-from evosim.theory.effort import Progress, is_costly
+from evosim.theory.effort import is_costly
 from evosim.theory.family import Family
 from evosim.theory.fate import invader_named_by, release_phase
 from evosim.theory.regions import map_regions
