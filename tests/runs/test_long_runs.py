@@ -17,7 +17,6 @@ def test_a_long_run_shows_progress_and_stops_at_ctrl_c(tmp_path):
         cwd=tmp_path,
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             assert any("of 1,000,000 years" in line for line in process.stderr)
