@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from evosim.dynamics.year_map import orbit, year_map
 from evosim.engines.cohorts import Cohorts
 from evosim.errors import InputError
 from evosim.experiments.folders import fingerprint
+from evosim.experiments.result import nursery_behaviour
 from evosim.experiments.study.columns import Layout
 from evosim.experiments.study.points import Point
 from evosim.experiments.study.shelf import stamp_of
@@ -71,19 +69,10 @@ def make_design(
             map(Cohorts.objection, sweep_points(scenario) if sweeps_types else [scenario])
         )
         scenario = load(scenario, {"engine": "individuals" if evolving else "cohorts"})
-    experiment = fingerprint(written_experiment(scenario), _custom_nursery(scenario))
+    experiment = fingerprint(written_experiment(scenario), nursery_behaviour(scenario))
     kept = min(trajectories, scenario.replicates)
     return Design(scenario, kept, scenario.seed is None, experiment)
 
 
 def written_experiment(scenario: Scenario) -> str:
     return to_toml(load(scenario, {"seed": None, "replicates": None}))
-
-
-def _custom_nursery(scenario: Scenario) -> list[str]:
-    """A file holds only the name of a user's function, so it is known by what it does."""
-    if scenario.nursery.kind != "custom":
-        return []
-    rule = year_map(scenario)
-    states = [np.full(rule.offsets[-1], level) for level in np.linspace(-7, 5, 100)]
-    return [f"{orbit(rule, state, 2)[1, -1]:.8g}" for state in states]
