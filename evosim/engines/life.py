@@ -32,7 +32,9 @@ def life_tables(plan: Plan) -> Life:
     for i, fish in enumerate(types):
         for age, chance in fish.shares.items():
             share[i, age], fecundity[i, age] = chance, scenario.c * fish.s_at(age)
-        founders[i, : fish.oldest] = np.rint(plan.start_densities(i)[::-1] * capacity / worth[i])
+        # The theory reads these tables too, also of stocks that are too large to be counted.
+        density = np.minimum(plan.start_densities(i)[::-1], MOST_EGGS * worth[i] / capacity)
+        founders[i, : fish.oldest] = np.rint(density * capacity / worth[i])
     survival = np.array([fish.survival for fish in types])
     mutation = mutation_matrix(scenario, list(scenario.types))
     return Life(capacity, share, fecundity, survival, worth, mutation, founders)

@@ -98,6 +98,13 @@ def test_users_text_stays_text(command, tmp_path, name):
     assert name.replace("$", r"\$") in labels
 
 
+@pytest.mark.filterwarnings("error")
+def test_the_map_runs_a_stock_too_large_to_count():
+    overrides = {"nursery.kind": "hassell", "nursery.b": 0.05, "introductions.0.phase": None}
+    result = evosim.run(evosim.load("strikes_back", overrides), engine="mean-field")
+    assert result.summary["resident"]["cycle"] == pytest.approx([10.5**20])
+
+
 def test_a_notebook_gets_a_table_and_the_figure_with_text_escaped():
     page = evosim.run(evosim.load("demographic_noise", {"title": "<b>x</b>"}))._repr_html_()
     assert "&lt;b&gt;x" in page
