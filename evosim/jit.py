@@ -50,9 +50,9 @@ def allocating(function: Callable[..., Any]) -> Any:
     return _compile(function, _nrt=True)
 
 
-def callback(function: Callable[..., Any], signature: Any, *, keep: bool = True) -> CFunc:
+def callback(function: Callable[..., Any], signature: Any, *, keep: bool = True) -> Any:
     """Compile a function that kernels call by its address, so one kernel serves them all."""
-    compiled = CFunc(
+    compiled: Any = CFunc(
         function, normalize_signature(signature), locals={}, options={"error_model": "numpy"}
     )
     if keep and (store := _open_cache(function)):
@@ -61,7 +61,7 @@ def callback(function: Callable[..., Any], signature: Any, *, keep: bool = True)
     return compiled
 
 
-def _compile(function: Callable[..., Any], **options: bool) -> Any:
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
     dispatcher: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
     if store := _open_cache(function):
         dispatcher._cache = store

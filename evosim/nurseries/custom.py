@@ -64,10 +64,11 @@ def _constants(function: Callable[..., float]) -> tuple[Any, ...]:
 
 def _as_nursery(function: Callable[..., float], count: int) -> Callable[..., tuple[float, float]]:
     survival = numba.njit(error_model="numpy")(function)
+    as_tuple: Any = to_fixed_tuple
 
     @numba.njit
     def with_parameters(eggs: float, parameters: Any) -> Any:
-        return survival(eggs, *to_fixed_tuple(numba.carray(parameters, count), count))
+        return survival(eggs, *as_tuple(numba.carray(parameters, count), count))
 
     call = with_parameters if count else numba.njit(lambda eggs, _: survival(eggs))
 

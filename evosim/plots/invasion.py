@@ -143,7 +143,8 @@ def mark_cycle(
     panels: list[Axes], scenario: Scenario, summary: dict[str, Any], trajectory: pd.DataFrame
 ) -> list[tuple[Any, str]]:
     """Shade the good years and draw the phase shifts. Returns their legend entries."""
-    resident, entries = summary["resident"], []
+    resident = summary["resident"]
+    entries: list[tuple[Any, str]] = []
     if (resident["period"] or 0) > 1 and _in_detail(summary):
         own = trajectory[trajectory["type"].isin(scenario.residents)]
         density, cycle = own.groupby("year")["density"].sum(), np.array(resident["cycle"])

@@ -11,6 +11,7 @@ from typing import IO, Any, ParamSpec
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from evosim.scenario import Scenario
 from evosim.text import plot_label
@@ -39,7 +40,7 @@ _RC: Any = {
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": mpl.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "legend.fontsize": 8,
     "legend.frameon": False,
     "lines.linewidth": 1.2,

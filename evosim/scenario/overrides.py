@@ -76,10 +76,9 @@ def _assign(data: dict[str, Any], key: str, value: Any, overrides: Mapping[str, 
         place.pop(step, None)
     else:
         place[step] = value
-        rival = _RIVALS.get(step)
-        if key.startswith("introductions.") and rival:
-            if key.removesuffix(step) + rival not in overrides:
-                place.pop(rival, None)
+        rival = _RIVALS.get(step) if key.startswith("introductions.") else None
+        if rival and key.removesuffix(step) + rival not in overrides:
+            place.pop(rival, None)
 
 
 def _next_step(place: Any, parts: list[str]) -> tuple[str, list[str]]:
