@@ -1,7 +1,9 @@
 import logging
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
 
@@ -55,6 +57,7 @@ def command(
         raise InputError(f"{both[0]} is swept, so --set has no effect on it. Use --sweep.")
     sweep_points(loaded)  # a mistake is refused before the slow imports
 
+    _import_seaborn_lightly()
     from evosim.experiments.study import batch
     from evosim.experiments.study.home import default_folder
 
@@ -70,6 +73,18 @@ def command(
             progress=progress,
         )
     report(study.story(), study.summary, folder, as_json=as_json)
+
+
+def _import_seaborn_lightly() -> None:
+    """seaborn imports these if it can, which takes a second. A batch's figure uses none of them."""
+    hidden = {"scipy.stats", "scipy.cluster", "ipywidgets"} - sys.modules.keys()
+    modules: Any = sys.modules
+    modules.update(dict.fromkeys(hidden))  # None makes an import fail
+    try:
+        import_module("seaborn")
+    finally:
+        for name in hidden:
+            del modules[name]
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from evosim.jit import inlined, kernel, part
 _NEAR = 1e-3
 _TABLE_CELLS = 4096
 _SAMPLE_YEARS = 2048
-NO_PHASE, _UNKNOWN = -1, -2
+NO_PHASE, UNKNOWN = -1, -2
 
 
 class Compass(NamedTuple):
@@ -48,7 +48,7 @@ def make_compass(plan: Plan) -> Compass:
         cycle=attractor.densities[:period].copy(),
         near=float(min(_NEAR, gaps.min() / 20) if period > 1 else _NEAR),
         patience=patience(scenario) if period else _SAMPLE_YEARS,
-        table=np.empty(_TABLE_CELLS if tabulated else 0, np.int64),
+        table=np.empty(_TABLE_CELLS if tabulated else 0, np.int16),
         cells_per_density=_TABLE_CELLS / (2 * attractor.densities[0]) if tabulated else 0.0,
         work=np.empty((3, len(start))),
         forecast=np.empty(period),
@@ -61,21 +61,24 @@ def make_compass(plan: Plan) -> Compass:
 @kernel
 def _tabulate(compass: Compass) -> None:
     """A batch asks for the phase in every year of every replicate, so look it up if possible."""
-    state, lower = compass.work[0], _UNKNOWN
+    state, lower = compass.work[0], UNKNOWN
     for cell in range(len(compass.table)):
         state[0] = math.log((cell + 1) / compass.cells_per_density)
         upper = _nearest_phase(compass, state)
-        compass.table[cell] = upper if upper == lower else _UNKNOWN
+        compass.table[cell] = upper if upper == lower else UNKNOWN
         lower = upper
 
 
 @inlined
+def tabulated_phase(compass: Compass, density: float) -> int:
+    """What `phase_in_year` would say, or UNKNOWN."""
+    cell = density * compass.cells_per_density
+    return int(compass.table[np.uint32(cell)]) if cell < len(compass.table) else UNKNOWN
+
+
+@kernel
 def phase_in_year(compass: Compass, density: np.ndarray, memory: np.ndarray, year: int) -> int:
     """The point of its cycle that the resident is at, with 0 the highest, or NO_PHASE."""
-    if len(compass.table):
-        cell = density[year, compass.types[0]] * compass.cells_per_density
-        if cell < len(compass.table) and compass.table[int(cell)] != _UNKNOWN:
-            return int(compass.table[int(cell)])
     state_in_year(compass, density, memory, year, compass.work[0])
     return int(_nearest_phase(compass, compass.work[0]))
 

@@ -4,9 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evosim.dynamics.phase import NO_PHASE, Compass, has_moved, make_compass, phase_in_year
+from evosim.dynamics.phase import (
+    NO_PHASE,
+    UNKNOWN,
+    Compass,
+    has_moved,
+    make_compass,
+    phase_in_year,
+    tabulated_phase,
+)
 from evosim.dynamics.plan import Plan
-from evosim.jit import inlined, kernel, part
+from evosim.jit import kernel, part
 
 OUTCOMES = ("failed", "struck_back", "lost", "persisted", "replaced", "collapsed", "absent")
 FAILED, STRUCK_BACK, LOST, PERSISTED, REPLACED, COLLAPSED, ABSENT = range(len(OUTCOMES))
@@ -57,11 +65,8 @@ def judge(
         if alive[year, invader] == 0:
             year += 1
             continue
-        came, top_year = year, year
-        while year <= last_year and alive[year, invader] > 0:
-            if density[year, invader] > density[top_year, invader]:
-                top_year = year
-            year += 1
+        came = year
+        year, top_year = _end_and_top_of_stay(density[:, invader], alive[:, invader], came)
         extinction = year if year <= last_year else NEVER
         if arrival == NEVER:
             arrival, first_extinction = came, extinction
@@ -101,6 +106,17 @@ def judge(
     )
 
 
+@part
+def _end_and_top_of_stay(density: np.ndarray, alive: np.ndarray, came: int) -> tuple[int, int]:
+    top, top_year = -1.0, came
+    for year in range(max(0, came), len(alive)):  # max() lets LLVM drop checks for negative indices
+        if alive[year] == 0:
+            return year, top_year
+        if density[year] > top:
+            top, top_year = density[year], year
+    return len(alive), top_year
+
+
 @kernel
 def count_shifts(
     compass: Compass,
@@ -120,10 +136,13 @@ def count_shifts(
     if period < 2:
         return 0
     shifts, held, seen, since, beat = 0, NEVER, NEVER, first_year, 0
-    for year in range(first_year, last_year + 1):
-        if not _resident_lives(compass, alive, year):
+    first = max(0, compass.types[0])
+    for year in range(max(0, first_year), last_year + 1):
+        if alive[year, first] == 0 and not _resident_lives(compass, alive, year):
             break
-        phase = phase_in_year(compass, density, memory, year)
+        phase = tabulated_phase(compass, density[year, first])
+        if phase == UNKNOWN:
+            phase = phase_in_year(compass, density, memory, year)
         slip = phase - beat + (period if phase < beat else 0)
         beat = beat + 1 if beat + 1 < period else 0  # the year modulo the period, with no division
         if phase == NO_PHASE:
@@ -139,7 +158,7 @@ def count_shifts(
     return shifts
 
 
-@inlined
+@part
 def _resident_lives(compass: Compass, alive: np.ndarray, year: int) -> bool:
     for i in range(len(compass.types)):
         if alive[year, compass.types[i]] > 0:
