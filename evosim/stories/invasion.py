@@ -53,7 +53,8 @@ def _resident(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     }
     others = [year for year in resident["phase_shift_years"] if year not in explained]
     if others and "lake" not in summary:  # a lake's story tells of its dominant line instead
-        lines.append(f"With no invader there, its cycle shifted {in_years(others)}.")
+        whose = "With no invader there, its" if scenario.invaders else "Among the fish, its"
+        lines.append(f"{whose} cycle shifted {in_years(others)}.")
     return lines
 
 
