@@ -75,7 +75,7 @@ class _LockedCache(FunctionCache):
         with suppress(Exception), self._lock():
             found = super().load_overload(sig, target_context)
         if found is None:
-            _log.info("compiling")
+            _log.info("Compiling for this machine. Later runs reuse the code, and start sooner.")
         return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -95,7 +95,7 @@ class _LockedCache(FunctionCache):
 def _open_cache(function: Callable[..., Any]) -> FunctionCache | None:
     folder = _cache_folder(Path(function.__code__.co_filename))
     if folder is None:
-        _log.debug("no cache for %s", function.__name__)
+        _log.info("Compiling. To do that only once, set NUMBA_CACHE_DIR to a folder you can write.")
         return None
     # numba reads this setting once, as a cache is made. Other code keeps its own.
     config: Any = numba.config

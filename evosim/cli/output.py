@@ -58,9 +58,7 @@ def announce_compiling() -> None:
     class Once(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             log.removeHandler(self)
-            note(
-                "Compiling for this machine. Later runs reuse the compiled code, and start sooner."
-            )
+            note(record.getMessage())
 
     log = logging.getLogger("evosim.compiling")
     log.setLevel(logging.INFO)

@@ -60,7 +60,7 @@ def finish(process):
     """What it printed, and whether it compiled."""
     out, err = process.communicate(timeout=120)
     assert process.returncode == 0, err
-    return out.strip(), "compiling" in err
+    return out.strip(), "Compiling" in err
 
 
 def test_code_is_compiled_once_and_again_when_a_callee_changes(package):
@@ -90,5 +90,5 @@ def test_with_nowhere_to_write_it_compiles_without_a_cache(package):
     # A file in place of each folder stops even root, whom permissions do not.
     (blocked := package / "__pycache__").touch()
     homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"], str(blocked))
-    assert finish(start(package, NUMBA_CACHE_DIR="", **homes))[0] == "4"
+    assert finish(start(package, NUMBA_CACHE_DIR="", **homes)) == ("4", True)
     assert not list(package.parent.rglob("*.nb[ic]"))
