@@ -1,11 +1,12 @@
 """What the commands that analyse the map and save files have in common."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import evosim
 from evosim.cli import options
-from evosim.cli.output import progress_bar, report
+from evosim.cli.saving import work_and_save
 
 if TYPE_CHECKING:
     from evosim.scenario import Scenario
@@ -22,14 +23,8 @@ def analyse(
     as_json: bool,
 ) -> None:
     """Call the public function `kind`. A folder that would be refused is refused first."""
-    from evosim.experiments.folders import choose_folder
     from evosim.experiments.result import identity
 
     name, mark = f"{options.result_name(name)}-{kind}", identity(kind, scenario, arguments)
-    folder = choose_folder(out, name, mark, force=force)
-    with progress_bar("steps") as progress:
-        result = getattr(evosim, kind)(scenario, **arguments, progress=progress)
-    if out is None:  # another command may have taken the folder meanwhile
-        folder = choose_folder(None, name, mark, force=force)
-    result.save(folder, force=force)
-    report(result.story(), result.summary, folder, as_json=as_json)
+    work = partial(getattr(evosim, kind), scenario, **arguments)
+    work_and_save(work, "steps", name, mark, out, force=force, as_json=as_json)

@@ -1,9 +1,10 @@
+from functools import partial
 from typing import Annotated
 
 import typer
 
 from evosim.cli import options
-from evosim.cli.output import progress_bar, report
+from evosim.cli.saving import work_and_save
 
 
 def command(
@@ -30,15 +31,9 @@ def command(
     )
 
     from evosim.engines.streams import resolve
-    from evosim.experiments.folders import choose_folder
     from evosim.experiments.single import run, run_identity
 
     loaded = resolve(loaded)
-    name = options.result_name(scenario)
-    folder = choose_folder(out, name, run_identity(loaded, living_fish), force=force)
-    with progress_bar("years") as progress:
-        result = run(loaded, threads=threads, living_fish=living_fish, progress=progress)
-    if out is None:  # another run may have taken the folder meanwhile
-        folder = choose_folder(None, name, result.summary["fingerprint"], force=force)
-    result.save(folder, force=force)
-    report(result.story(), result.summary, folder, as_json=as_json)
+    name, mark = options.result_name(scenario), run_identity(loaded, living_fish)
+    work = partial(run, loaded, threads=threads, living_fish=living_fish)
+    work_and_save(work, "years", name, mark, out, force=force, as_json=as_json)

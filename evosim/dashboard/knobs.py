@@ -96,7 +96,7 @@ def _main_age(fish: FishType) -> int:
     if isinstance(fish.age, tuple):
         return fish.oldest
     rest = [age for age in fish.ages if isinstance(fish.age, dict) and fish.age[age] == REST]
-    return rest[0] if rest else max(fish.shares, key=fish.shares.__getitem__)
+    return rest[0] if rest else fish.usual_age
 
 
 def _early_returns(name: str, fish: FishType, age: int) -> Knob:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from evosim.dynamics.phase import make_compass
 from evosim.dynamics.plan import Plan
 from evosim.dynamics.verdict import as_record, count_shifts, judge, make_referee
 from evosim.engines.base import Engine, History
@@ -39,7 +40,7 @@ def map_verdicts(plan: Plan) -> dict[str, dict[str, Any]]:
 def phase_shift_years(engine: Engine) -> list[int]:
     """Every shift of the resident's cycle, whatever its cause."""
     history, shifted = engine.history, np.zeros(engine.year + 1, bool)
-    compass = make_referee(engine.plan).compass
+    compass = make_compass(engine.plan)
     count_shifts(compass, history.density, history.alive, history.memory, 0, engine.year, shifted)
     return _years(shifted)
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from evosim.engines.base import Progress
 from evosim.engines.streams import with_seed
 from evosim.errors import EvosimError, InputError
 from evosim.experiments.folders import check_writable
@@ -20,6 +19,7 @@ from evosim.experiments.study.playing import warm_up
 from evosim.experiments.study.points import survey
 from evosim.experiments.study.result import Study
 from evosim.experiments.study.shelf import Shelf
+from evosim.progress import Progress
 from evosim.scenario import load
 from evosim.scenario.loading import Source
 

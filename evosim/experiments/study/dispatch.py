@@ -9,12 +9,12 @@ from concurrent.futures import Future
 from threading import Event, Semaphore, Thread
 from typing import Any, Protocol
 
-from evosim.engines.base import Progress
 from evosim.errors import EvosimError
 from evosim.experiments.study.design import Design
 from evosim.experiments.study.playing import Played, Task, play_task
 from evosim.experiments.study.shelf import Part, Shelf
 from evosim.experiments.study.tally import Tally, tally_rows
+from evosim.progress import Progress
 
 # A task runs for a twentieth of the time so far, within these bounds. So a kill loses little,
 # and a long batch leaves few files.

@@ -148,7 +148,7 @@ class _Player:
         from evosim.statistics.cycles import CycleMeasures, measure_run
 
         types = self.point.scenario.types.values()
-        ages = np.array([max(fish.shares, key=fish.shares.__getitem__) for fish in types])
+        ages = np.array([fish.usual_age for fish in types])
         values = np.array([measure_run(each, ages) for each in density], float)
         measures = dict(zip(CycleMeasures._fields, values.T, strict=True))
         hatched = density.any(axis=2) * np.arange(density.shape[1])
