@@ -8,8 +8,8 @@ from scipy.integrate import solve_ivp
 
 import evosim
 from benchmarks.harness import Row, medians, seconds
-from evosim.dynamics.plan import make_plan
-from evosim.dynamics.year_map import orbit
+from evosim.model.plan import make_plan
+from evosim.model.year_map import orbit
 from evosim.scenario.nursery import Lake
 
 _OUR_SEASONS, _THEIR_CYCLES = 100_000, 100

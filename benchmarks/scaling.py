@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.harness import Row, medians
 from benchmarks.workload import engine, nanoseconds_a_spawner
-from evosim.plots.style import BLUE, GREY, new_figure, save_figure, styled
+from evosim.results.style import BLUE, GREY, new_figure, save_figure, styled
 
 CAPACITIES = [1e3, 1e4, 1e5, 1e6, 1e7, 1e8]
 MEMORY_CAPACITIES = [1e6, 3e6, 1e7, 3e7, 1e8]

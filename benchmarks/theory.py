@@ -14,8 +14,8 @@ import numpy as np
 
 import evosim
 from benchmarks.harness import Row, medians, seconds
+from evosim.bifurcations.diagram import diagram_tables, find_attractors
 from evosim.theory.axes import Axis
-from evosim.theory.diagram import diagram_tables, find_attractors
 from evosim.theory.effort import Tally
 from evosim.theory.family import Family
 from evosim.theory.survey import SAMPLES, WAITS

@@ -5,9 +5,9 @@ from typing import Any
 from benchmarks.baselines import ANNUALS, BIENNIALS, C, S
 from benchmarks.harness import seconds
 from evosim import load
-from evosim.dynamics.plan import make_plan
 from evosim.engines.individuals import Individuals
 from evosim.engines.streams import StreamKey
+from evosim.model.plan import make_plan
 
 # What is added to both types. In "baseline" every fish inherits a value that never mutates, as
 # in `baselines.py`. Here it is the fish's s, so mothers are picked by it, and it is tallied too.

@@ -12,32 +12,32 @@ __version__ = "0.1.0"
 _HOMES = {
     "Fish": "evosim.engines.agents",
     "InputError": "evosim.errors",
-    "SalmonModel": "evosim.engines.salmon_model",
+    "SalmonModel": "evosim.runs.salmon_model",
     "Scenario": "evosim.scenario",
-    "basins": "evosim.experiments.analyses",
-    "batch": "evosim.experiments.study",
-    "bifurcate": "evosim.experiments.analyses",
+    "basins": "evosim.basin_maps.basins",
+    "batch": "evosim.batches.batch",
+    "bifurcate": "evosim.bifurcations.bifurcate",
     "fit": "evosim.fitting.fits",
     "load": "evosim.scenario",
-    "predict": "evosim.experiments.analyses",
-    "read": "evosim.experiments.reading",
-    "regions": "evosim.experiments.analyses",
-    "run": "evosim.experiments.single",
+    "predict": "evosim.predictions.predict",
+    "read": "evosim.reading",
+    "regions": "evosim.region_maps.regions",
+    "run": "evosim.runs.run",
 }
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:  # for editors and type checkers
+    from evosim.basin_maps.basins import basins as basins
+    from evosim.batches.batch import batch as batch
+    from evosim.bifurcations.bifurcate import bifurcate as bifurcate
     from evosim.engines.agents import Fish as Fish
-    from evosim.engines.salmon_model import SalmonModel as SalmonModel
     from evosim.errors import InputError as InputError
-    from evosim.experiments.analyses import basins as basins
-    from evosim.experiments.analyses import bifurcate as bifurcate
-    from evosim.experiments.analyses import predict as predict
-    from evosim.experiments.analyses import regions as regions
-    from evosim.experiments.reading import read as read
-    from evosim.experiments.single import run as run
-    from evosim.experiments.study import batch as batch
     from evosim.fitting.fits import fit as fit
+    from evosim.predictions.predict import predict as predict
+    from evosim.reading import read as read
+    from evosim.region_maps.regions import regions as regions
+    from evosim.runs.run import run as run
+    from evosim.runs.salmon_model import SalmonModel as SalmonModel
     from evosim.scenario import Scenario as Scenario
     from evosim.scenario import load as load
 

@@ -4,9 +4,9 @@ import subprocess
 import sys
 
 import evosim
-from evosim.dynamics.plan import make_plan
 from evosim.engines.choice import engine_class
 from evosim.engines.streams import StreamKey
+from evosim.model.plan import make_plan
 
 
 def cli(*arguments, cwd, **options):

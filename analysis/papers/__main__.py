@@ -9,8 +9,8 @@ import pandas as pd
 from analysis.papers import guill, mylius_diekmann
 from analysis.papers.frame import Check, Parts
 from evosim.errors import EvosimError, InputError, suggest
-from evosim.experiments.folders import check_writable
-from evosim.plots.style import save_figure
+from evosim.results.folders import check_writable
+from evosim.results.style import save_figure
 from evosim.text import printable
 
 

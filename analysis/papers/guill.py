@@ -18,9 +18,9 @@ from analysis.papers.guill_lake import GAMMA
 from evosim.errors import InputError
 from evosim.fitting.broods import Stock, read_stock
 from evosim.fitting.columns import Choices
-from evosim.plots import style
-from evosim.plots.style import line_colour
-from evosim.statistics.cycles import measure_series
+from evosim.outcomes.cycles import measure_series
+from evosim.results import style
+from evosim.results.style import line_colour
 from evosim.text import plot_label
 
 WHERE_TO_GET_SPAWNERS = (

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import evosim
 from analysis.papers.frame import Part
-from evosim.plots import style
+from evosim.results import style
 
 _CAPACITIES = [100, 200, 300, 500, 1000, 2000, 3000, 5000, 10_000, 30_000]
 _DELTAS = [8.0, 6.0, 3.0]  # at 3 the map has no cycle, so any that is found is a false alarm

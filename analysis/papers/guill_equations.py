@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.papers.guill_lake import TROUT, cycle_near, fry_biomass, lake_map, state_of
-from evosim.dynamics.year_map import YearMap, orbit
+from evosim.model.year_map import YearMap, orbit
 
 # The eigenvalues of four brood lines that are independent, at α = 1.
 UNPERTURBED = np.array([1, -1, 1j, -1j])

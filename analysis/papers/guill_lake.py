@@ -3,8 +3,8 @@
 import numpy as np
 
 import evosim
-from evosim.dynamics.year_map import YearMap, orbit, year_map
 from evosim.errors import EvosimError
+from evosim.model.year_map import YearMap, orbit, year_map
 from evosim.theory.cycles import find_cycle, linearise, multipliers, to_logs
 
 GAMMA = 0.2  # a cohort's density is this times its fall biomass

@@ -9,7 +9,7 @@ from analysis.papers import guill_equations as theory
 from analysis.papers.frame import Check, Part
 from analysis.papers.guill_equations import UNPERTURBED, Slopes
 from analysis.papers.guill_lake import eigenvalues
-from evosim.plots import style
+from evosim.results import style
 
 _DELTAS = np.linspace(3, 6, 7)
 _FACTORS = np.geomspace(1e-4, 1, 13)

@@ -6,8 +6,8 @@ from matplotlib.patches import Patch, Rectangle
 
 from analysis.papers.frame import Check, Part
 from analysis.papers.guill_lake import fry_biomass, lake_map, state_of
-from evosim.dynamics.year_map import orbit
-from evosim.plots import style
+from evosim.model.year_map import orbit
+from evosim.results import style
 
 _STEPS = 20  # of each share, from 0 to 1
 _DELTAS = (2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40)

@@ -18,8 +18,8 @@ from analysis.papers.guill_lake import (
     lake_map,
     state_of,
 )
-from evosim.dynamics.year_map import YearMap, orbit
-from evosim.plots import style
+from evosim.model.year_map import YearMap, orbit
+from evosim.results import style
 
 PAPERS_DELTA_C = 5.356111
 _DIGIT = "the paper's, from a fitted line, is 1e-6 low"

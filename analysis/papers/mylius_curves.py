@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 
 import evosim
 from analysis.papers.frame import Check, Part
-from evosim.plots import style
-from evosim.plots.bifurcations import KIND_MARKERS
-from evosim.plots.regions import draw_outcomes
+from evosim.bifurcations.figure import KIND_MARKERS
+from evosim.region_maps.figure import draw_outcomes
+from evosim.results import style
 
 S = "types.biennial.s"
 C_RANGE, S_RANGE = (7.0, 15.0), (0.05, 0.99)

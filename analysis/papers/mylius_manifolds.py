@@ -12,8 +12,8 @@ from scipy.optimize import brentq
 import evosim
 from analysis.papers.frame import Check, Part
 from analysis.papers.mylius_curves import FIG_6, S
-from evosim.dynamics.year_map import orbit, year_map
-from evosim.plots import style
+from evosim.model.year_map import orbit, year_map
+from evosim.results import style
 from evosim.theory.cycles import find_cycle
 from evosim.theory.tangency import tangency
 

@@ -9,7 +9,7 @@ from scipy.signal import find_peaks
 
 import evosim
 from analysis.papers.frame import Check, Part
-from evosim.plots import style
+from evosim.results import style
 
 
 def heteroclinic_cycle() -> Part:

@@ -23,7 +23,7 @@ def analyse(
     as_json: bool,
 ) -> None:
     """Call the public function `kind`. A folder that would be refused is refused first."""
-    from evosim.experiments.result import identity
+    from evosim.results.result import identity
 
     name, mark = f"{options.result_name(name)}-{kind}", identity(kind, scenario, arguments)
     work = partial(getattr(evosim, kind), scenario, **arguments)

@@ -58,8 +58,8 @@ def command(
     sweep_points(loaded)  # a mistake is refused before the slow imports
 
     _import_seaborn_lightly()
-    from evosim.experiments.study import batch
-    from evosim.experiments.study.home import default_folder
+    from evosim.batches.batch import batch
+    from evosim.batches.home import default_folder
 
     folder = out or default_folder(options.result_name(scenario), loaded)
     with _showing_notes(), progress_bar("replicates") as progress:

@@ -35,8 +35,8 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Fit a table of spawners and recruits, and write a scenario that runs."""
-    from evosim.experiments.folders import choose_folder
     from evosim.fitting.fits import fit
+    from evosim.results.folders import choose_folder
 
     with progress_bar("stocks") as progress:
         result = fit(

@@ -10,7 +10,7 @@ def command(
     """Say what the map predicts: the resident's cycle, and each invader's prospects."""
     loaded = options.load_scenario(scenario, settings)
 
-    from evosim.experiments.analyses import predict
+    from evosim.predictions.predict import predict
 
     result = predict(loaded)
     report(result.story(), result.summary, None, as_json=as_json)

@@ -31,7 +31,7 @@ def command(
     )
 
     from evosim.engines.streams import resolve
-    from evosim.experiments.single import run, run_identity
+    from evosim.runs.run import run, run_identity
 
     loaded = resolve(loaded)
     name, mark = options.result_name(scenario), run_identity(loaded, living_fish)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from evosim.cli.output import progress_bar, report
 
 if TYPE_CHECKING:
-    from evosim.experiments.result import Result
+    from evosim.results.result import Result
 
 
 def work_and_save(
@@ -21,7 +21,7 @@ def work_and_save(
     as_json: bool,
 ) -> None:
     """`work` takes a `progress`, which counts in `unit`. `identity` is its result's fingerprint."""
-    from evosim.experiments.folders import choose_folder
+    from evosim.results.folders import choose_folder
 
     folder = choose_folder(out, name, identity, force=force)
     with progress_bar(unit) as progress:

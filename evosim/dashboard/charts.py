@@ -11,8 +11,8 @@ import numpy as np
 
 from evosim.dashboard.knobs import focal_type
 from evosim.dashboard.session import MOST_SHADED_YEARS, Frame
-from evosim.plots import style
-from evosim.plots.invasion import strand_count
+from evosim.results import style
+from evosim.runs.figure import strand_count
 
 Option = dict[str, Any]
 

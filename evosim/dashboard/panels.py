@@ -6,7 +6,7 @@ from evosim.dashboard import charts, region_chart, slow_panels, words
 from evosim.dashboard.player import Player
 from evosim.dashboard.session import MOST_SHADED_YEARS, Frame
 from evosim.dashboard.widgets import Legend, card, chart, element
-from evosim.plots import style
+from evosim.results import style
 
 
 @solara.component

@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from evosim.experiments.result import Result
-from evosim.plots import lake, style
-from evosim.plots.evolution import heredity_panels
+from evosim.results import style
+from evosim.results.result import Result
+from evosim.runs import lake_figure as lake
+from evosim.runs.evolution_figure import heredity_panels
 
 _MOST_HEREDITY_PANELS = 4
 _MOST_BROOD_LINES = 6
@@ -44,7 +45,7 @@ def run_pictures(run: Result) -> Iterator[Picture]:
 
 
 def survival_picture(study: Result) -> Picture:
-    from evosim.plots.batches import draw_survival
+    from evosim.batches.figure import draw_survival
 
     return _picture(partial(draw_survival, survival=study.tables["survival"]), "Survival curve")
 

@@ -12,9 +12,9 @@ from evosim.dashboard.charts import MARGIN, Option, axis, ring
 from evosim.dashboard.knobs import Knob, focal_type, knobs
 from evosim.dashboard.session import Frame
 from evosim.dashboard.setup import Setup
-from evosim.experiments.analyses import regions
-from evosim.plots.regions import outcome_colour
 from evosim.progress import Progress
+from evosim.region_maps.figure import outcome_colour
+from evosim.region_maps.regions import regions
 from evosim.scenario import load
 from evosim.scenario.overrides import apply_overrides
 from evosim.theory.effort import is_costly

@@ -11,11 +11,11 @@ import numpy as np
 
 from evosim.dashboard.knobs import knobs
 from evosim.dashboard.setup import Setup
-from evosim.dynamics.attractor import is_at
-from evosim.dynamics.phase import NO_PHASE, make_compass, phase_in_year
-from evosim.engines.salmon_model import SalmonModel
 from evosim.errors import EvosimError
-from evosim.experiments.single import Run, result_of
+from evosim.model.attractor import is_at
+from evosim.outcomes.phase import NO_PHASE, make_compass, phase_in_year
+from evosim.runs.run import Run, result_of
+from evosim.runs.salmon_model import SalmonModel
 from evosim.scenario import Scenario
 
 MOST_SHADED_YEARS = 250

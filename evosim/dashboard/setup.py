@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from evosim.dynamics.resident import find_resident
 from evosim.errors import InputError, suggest
-from evosim.experiments.single import resolve
+from evosim.model.resident import find_resident
+from evosim.runs.run import resolve
 from evosim.scenario import Scenario, load
 from evosim.scenario.catalogue import bundled
 from evosim.scenario.loading import load_bytes

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import solara
 
+from evosim.batches.batch import batch
 from evosim.dashboard import region_chart
 from evosim.dashboard.pictures import Picture, run_pictures, survival_picture
 from evosim.dashboard.player import Player, explain
@@ -15,10 +16,9 @@ from evosim.dashboard.region_chart import Plane
 from evosim.dashboard.session import Frame
 from evosim.dashboard.setup import Setup
 from evosim.dashboard.widgets import Legend, button, card, chart, element, field, picture
-from evosim.experiments.study import batch
-from evosim.plots.regions import outcome_colour
-from evosim.plots.style import INK
 from evosim.progress import Progress
+from evosim.region_maps.figure import outcome_colour
+from evosim.results.style import INK
 from evosim.scenario import load
 from evosim.scenario.overrides import parse_value
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from evosim.dashboard.session import Frame
-from evosim.plots.style import GREY, OUTCOME_COLOURS
-from evosim.stories.evolution import evolution_story
-from evosim.stories.lake import lake_story
-from evosim.stories.words import OUTCOME_WORDS, plural
+from evosim.results.style import GREY, OUTCOME_COLOURS
+from evosim.results.words import OUTCOME_WORDS, plural
+from evosim.runs.evolution_story import evolution_story
+from evosim.runs.lake_story import lake_story
 
 _MOST_HEADLINES = 4
 _FINAL_LINES = ("Outcome for ", "The map says ")

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from evosim.dynamics.plan import Plan, no_answer
-from evosim.engines.life import MOST_EGGS
 from evosim.engines.streams import StreamKey, year_effects
 from evosim.errors import InputError
+from evosim.model.life import MOST_EGGS
+from evosim.model.plan import Plan, no_answer
 from evosim.progress import Progress
 from evosim.scenario import Scenario
 

@@ -2,11 +2,11 @@
 
 from importlib import import_module
 
-from evosim.dynamics.plan import Plan
 from evosim.engines.base import Engine
 from evosim.engines.mean_field import MeanField
 from evosim.engines.streams import StreamKey
 from evosim.engines.tallies import check_rows
+from evosim.model.plan import Plan
 from evosim.scenario import Scenario
 
 _CLASSES = {

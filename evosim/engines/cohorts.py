@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.dynamics.plan import Plan, Releases
-from evosim.dynamics.year_map import copy
 from evosim.engines.base import Engine, History
-from evosim.engines.life import MOST_EGGS, Life, life_tables, released_fish
 from evosim.engines.streams import StreamKey
 from evosim.jit import inlined, kernel, part
-from evosim.nurseries.calling import rear
+from evosim.model.life import MOST_EGGS, Life, life_tables, released_fish
+from evosim.model.nurseries.calling import rear
+from evosim.model.plan import Plan, Releases
+from evosim.model.year_map import copy
 from evosim.sampling.counts import binomial, poisson
 from evosim.sampling.generator import COHORTS, STREAM_WORDS, open_stream
 from evosim.scenario import Scenario

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from evosim.dynamics.plan import Plan, Releases
-from evosim.dynamics.year_map import YearMap, log_add, step
 from evosim.engines.base import Engine, History, lengthened
 from evosim.engines.streams import StreamKey
 from evosim.jit import kernel, part
+from evosim.model.plan import Plan, Releases
+from evosim.model.year_map import YearMap, log_add, step
 
 
 class MeanField(Engine):

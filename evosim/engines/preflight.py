@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from evosim.dynamics.plan import Plan
 from evosim.engines.base import Engine
 from evosim.engines.choice import checked_engine_class, engine_class
-from evosim.engines.life import MOST_EGGS
 from evosim.engines.mean_field import MeanField
 from evosim.engines.streams import StreamKey
+from evosim.model.life import MOST_EGGS
+from evosim.model.plan import Plan
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

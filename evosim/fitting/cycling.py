@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from evosim.dynamics.resident import find_resident
 from evosim.fitting.ages import Ages, plausible_shares
 from evosim.fitting.regression import Regression, plausible_coefficients, without_negative_b
 from evosim.fitting.scenarios import TYPE
+from evosim.model.resident import find_resident
 from evosim.scenario import Scenario, load
 
 DRAWS = 4000

@@ -5,20 +5,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from evosim.dynamics.plan import make_plan
 from evosim.engines.preflight import runnable_engine
 from evosim.engines.streams import stream_key
 from evosim.errors import InputError
-from evosim.experiments.result import Result, identity, jsonable, new_summary
 from evosim.fitting.assessment import Assessment, assess
 from evosim.fitting.broods import Stock, read_broods
 from evosim.fitting.columns import Choices
 from evosim.fitting.names import UNITS
 from evosim.fitting.stocks import StockRows
+from evosim.fitting.stocks_story import fits_story
+from evosim.fitting.story import fit_story
+from evosim.model.plan import make_plan
 from evosim.progress import Progress
+from evosim.results.result import Result, identity, jsonable, new_summary
 from evosim.scenario import Scenario
-from evosim.stories.fit import fit_story
-from evosim.stories.fits import fits_story
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,7 +38,7 @@ class Fit(Result):
         return "\n".join(fit_story(self.summary))
 
     def plot(self) -> "Figure":
-        from evosim.plots.fit import draw_fit
+        from evosim.fitting.figure import draw_fit
 
         return draw_fit(self.summary, self.tables)
 
@@ -55,7 +55,7 @@ class Fits(Result):
         return "\n".join(fits_story(self.summary))
 
     def plot(self) -> "Figure":
-        from evosim.plots.fit import draw_fits
+        from evosim.fitting.figure import draw_fits
 
         return draw_fits(self.summary)
 

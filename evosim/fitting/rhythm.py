@@ -7,7 +7,7 @@ from scipy import special
 
 from evosim.fitting.ages import USUAL_AGE
 from evosim.fitting.broods import Stock
-from evosim.statistics.cycles import measure_series
+from evosim.outcomes.cycles import measure_series
 
 _FEWEST_YEARS = 12
 _LONGEST_PERIOD = 12

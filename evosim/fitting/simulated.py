@@ -7,10 +7,10 @@ import sys
 
 import pandas as pd
 
-from evosim.dynamics.plan import make_plan
 from evosim.engines.base import Engine
 from evosim.engines.cohorts import Cohorts
 from evosim.engines.streams import stream_key
+from evosim.model.plan import make_plan
 from evosim.scenario import load
 
 TRUTH = {

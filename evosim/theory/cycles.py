@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.dynamics.year_map import YearMap, advance, log, orbit
 from evosim.jit import kernel
+from evosim.model.year_map import YearMap, advance, log, orbit
 from evosim.theory.lineage import brood_lines, line_exponents, lineage_of, years_after
 from evosim.theory.stability import NO_MEMORY, Scratch, jacobian, scratch_for
 

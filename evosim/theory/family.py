@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evosim.dynamics.resident import first_guess
-from evosim.dynamics.year_map import YearMap, log, mutation_matrix, year_map
 from evosim.errors import InputError
 from evosim.jit import part
+from evosim.model.resident import first_guess
+from evosim.model.year_map import YearMap, log, mutation_matrix, year_map
 from evosim.scenario import Scenario, load
 from evosim.theory.axes import Axis
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.dynamics.year_map import YearMap, advance, copy
 from evosim.jit import inlined, kernel, part
+from evosim.model.year_map import YearMap, advance, copy
 from evosim.scenario import Scenario
 from evosim.theory import motion
 from evosim.theory.family import Maps, Models, map_at, some_of

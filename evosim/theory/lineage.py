@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.dynamics.year_map import YearMap, copy, log_add, step
 from evosim.jit import inlined, kernel, part
-from evosim.nurseries.calling import rear
+from evosim.model.nurseries.calling import rear
+from evosim.model.year_map import YearMap, copy, log_add, step
 from evosim.theory.stability import SQUARINGS, Scratch, scratch_for
 
 # An exponent this close to 0 is neutral: the resident's cycle is known no better.

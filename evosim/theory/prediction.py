@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evosim.dynamics.attractor import Attractor
-from evosim.dynamics.plan import Plan
-from evosim.dynamics.resident import Resident
-from evosim.dynamics.year_map import YearMap
-from evosim.engines.life import life_tables
 from evosim.engines.streams import StreamKey, year_effects
+from evosim.model.attractor import Attractor
+from evosim.model.life import life_tables
+from evosim.model.plan import Plan
+from evosim.model.resident import Resident
+from evosim.model.year_map import YearMap
 from evosim.scenario import Scenario
 from evosim.theory import motion
 from evosim.theory.assumptions import frozen_types, size_sets_age

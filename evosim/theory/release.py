@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.dynamics.attractor import LONGEST_PERIOD
-from evosim.dynamics.year_map import YearMap, advance, copy, juvenile_density
 from evosim.jit import kernel, part
+from evosim.model.attractor import LONGEST_PERIOD
+from evosim.model.year_map import YearMap, advance, copy, juvenile_density
 from evosim.theory.family import Models, map_at
 from evosim.theory.lineage import (
     BLOCKS,

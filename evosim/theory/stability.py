@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from evosim.dynamics.year_map import YearMap, advance, copy, juvenile_density
 from evosim.jit import kernel, part
+from evosim.model.year_map import YearMap, advance, copy, juvenile_density
 
 if TYPE_CHECKING:
     from evosim.theory.family import Maps

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.dynamics.attractor import settle
-from evosim.dynamics.year_map import YearMap, advance, copy, trace
 from evosim.jit import kernel, part
+from evosim.model.attractor import settle
+from evosim.model.year_map import YearMap, advance, copy, trace
 from evosim.theory import motion
 from evosim.theory.family import Maps, Models, map_at, some_of
 from evosim.theory.stability import Scratch, cycle_lyapunov, scratch_for, start_twin, stretch

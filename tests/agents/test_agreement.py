@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from evosim.engines.judging import verdicts
+from evosim.outcomes.judging import verdicts
 from tests.agents.samples import LIMIT, gap_from, gap_in_means, gap_in_variances, lone_type
 from tests.support import replicates
 

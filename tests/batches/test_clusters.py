@@ -13,8 +13,9 @@ import psutil
 import pytest
 
 import evosim
+from evosim.batches import batch as conduct
+from evosim.batches import clusters
 from evosim.errors import EvosimError
-from evosim.experiments.study import clusters, conduct
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 SWEEP = {"c": [10, 11]}
@@ -196,7 +197,7 @@ def test_local_workers_listen_on_loopback_and_one_can_be_killed(monkeypatch):
 UNGUARDED = """
 import math, sys
 import evosim
-from evosim.experiments.study import conduct
+from evosim.batches import batch as conduct
 
 conduct._TRIAL_SECONDS = 0  # go straight to worker processes
 print("began", flush=True)

@@ -13,8 +13,9 @@ import pandas as pd
 import pytest
 
 import evosim
+from evosim.batches import playing
+from evosim.batches.result import Study
 from evosim.errors import EvosimError
-from evosim.experiments.study import Study, playing
 
 SMALL = evosim.load("demographic_noise", {"replicates": 200})
 UNSEEDED = evosim.load(SMALL, {"seed": None})
@@ -23,7 +24,7 @@ UNSEEDED = evosim.load(SMALL, {"seed": None})
 @pytest.fixture(autouse=True)
 def small_files_and_a_quick_figure(monkeypatch):
     monkeypatch.setattr(playing, "_MOST_ROWS", 30)
-    monkeypatch.setattr("evosim.plots.style.save_figure", lambda _, path: path.write_bytes(b""))
+    monkeypatch.setattr("evosim.results.style.save_figure", lambda _, path: path.write_bytes(b""))
     monkeypatch.setattr(Study, "plot", lambda _: None)
 
 

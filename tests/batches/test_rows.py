@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import evosim
-from evosim.experiments.heredity_records import final_values
-from evosim.experiments.study import playing, points
-from evosim.experiments.study.columns import VERDICT_COLUMNS
+from evosim.batches import playing, points
+from evosim.batches.columns import VERDICT_COLUMNS
+from evosim.runs.heredity_records import final_values
 from evosim.scenario.writing import to_toml
 
 NOISY = {"nursery.capacity": 1000, "years": 40, "environment.sigma": 0.1}

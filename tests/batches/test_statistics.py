@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from evosim.statistics.intervals import Moments, ratio, share_interval
-from evosim.statistics.survival import kaplan_meier, mean_and_sd, median
+from evosim.outcomes.intervals import Moments, ratio, share_interval
+from evosim.outcomes.survival import kaplan_meier, mean_and_sd, median
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import evosim
-from evosim.dynamics.plan import make_plan
 from evosim.engines.cohorts import Cohorts
 from evosim.engines.streams import StreamKey
+from evosim.model.plan import make_plan
 from tests.support import played
 
 EVERYTHING = {

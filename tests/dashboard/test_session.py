@@ -12,7 +12,7 @@ from evosim.dashboard.knobs import knobs
 from evosim.dashboard.session import Session
 from evosim.dashboard.setup import Setup, download
 from evosim.errors import InputError
-from evosim.plots.regions import outcome_colour
+from evosim.region_maps.figure import outcome_colour
 from evosim.scenario.catalogue import bundled
 from evosim.scenario.loading import load_bytes
 

@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 from scipy.signal import find_peaks
 
 import evosim
-from evosim.dynamics.plan import make_plan
-from evosim.engines.judging import phase_shift_years, verdicts
+from evosim.model.plan import make_plan
+from evosim.outcomes.judging import phase_shift_years, verdicts
 from tests.support import played
 
 FIG_7 = {"types.biennial.age": 2, "types.biennial.start": [0.01, 0.01]}

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evosim
-from evosim.dynamics.plan import make_plan
 from evosim.engines.mean_field import MeanField
 from evosim.engines.streams import StreamKey
+from evosim.model.plan import make_plan
 from tests.support import played
 
 NURSERIES = [

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import evosim
-from evosim.dynamics.plan import make_plan
-from evosim.dynamics.verdict import as_record, judge, make_referee
-from evosim.engines.judging import verdicts
+from evosim.model.plan import make_plan
+from evosim.outcomes.judging import verdicts
+from evosim.outcomes.verdict import as_record, judge, make_referee
 from tests.support import played
 
 HIGH, LOW = 3.8291495347, 0.8736009797

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evosim
-from evosim.experiments.upswings import find_upswings, upswing_table
+from evosim.runs.upswings import find_upswings, upswing_table
 from tests.agents.samples import LIMIT, lone_type
 from tests.evolution.features import FEATURES, with_feature
 from tests.support import played

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evosim
-from evosim.dynamics.plan import make_plan
 from evosim.engines.individuals import Individuals, engine, years
 from evosim.engines.streams import StreamKey
 from evosim.errors import InputError
+from evosim.model.plan import make_plan
 
 TRAIT = {"rate": 0.05, "step": 0.1, "spread": 0.1}
 PLAIN = {

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import evosim
-from evosim.dynamics.plan import make_plan
 from evosim.engines.individuals import Individuals
 from evosim.engines.streams import StreamKey
+from evosim.model.plan import make_plan
 
 LEAST_P = 1e-4
 Z = 4

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from evosim.statistics.cycles import dominant_lines, measure_run, measure_series
+from evosim.outcomes.cycles import dominant_lines, measure_run, measure_series
 
 FOUR = [6.0, 3.0, 0.9, 0.1]
 

@@ -8,7 +8,7 @@ import pytest
 
 import evosim
 from evosim.errors import InputError
-from evosim.plots.style import save_figure
+from evosim.results.style import save_figure
 from evosim.scenario.nursery import Lake, Nursery
 
 KEYS = sorted(set(Lake.model_fields) - set(Nursery.model_fields))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import evosim
-from evosim.dynamics.plan import make_plan
+from evosim.model.plan import make_plan
 from tests.support import played
 
 GAMMA = 0.2

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from evosim.nurseries.calling import rear
-from evosim.nurseries.lake import season_course
-from evosim.nurseries.selection import compiled_nursery
+from evosim.model.nurseries.calling import rear
+from evosim.model.nurseries.lake import season_course
+from evosim.model.nurseries.selection import compiled_nursery
 from evosim.scenario import load
 
 PAPER = {

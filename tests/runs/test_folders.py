@@ -10,7 +10,7 @@ import pytest
 
 import evosim
 from evosim.errors import EvosimError
-from evosim.experiments.folders import write_folder
+from evosim.results.folders import write_folder
 from evosim.text import folder_name
 
 

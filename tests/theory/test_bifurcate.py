@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import evosim
-from evosim.theory import continuation
+from evosim.bifurcations import continuation
 from evosim.theory.tangency import tangency
 
 S = "types.biennial.s"

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 import evosim
-from evosim.dynamics.plan import make_plan
-from evosim.stories.prediction import prediction_lines
+from evosim.model.plan import make_plan
+from evosim.predictions.story import prediction_lines
 from evosim.theory.prediction import prediction
 
 ANY_YEAR = {"introductions.0.phase": None}

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evosim
-from evosim.dynamics.year_map import year_map
+from evosim.model.year_map import year_map
 from evosim.theory.axes import Axis
 from evosim.theory.family import Family, map_at
 

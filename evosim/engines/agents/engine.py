@@ -8,15 +8,15 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from evosim.dynamics.plan import Plan
 from evosim.engines.agents.census import fish_table, tally_cohort
 from evosim.engines.agents.fish import Brood, Fish, Kind
 from evosim.engines.base import Engine, lengthened
-from evosim.engines.life import MOST_EGGS, life_tables, released_fish
 from evosim.engines.streams import StreamKey
 from evosim.engines.tallies import empty_tallies, heredity_tables, lineage_table, tally_bytes
 from evosim.errors import InputError
-from evosim.nurseries.calling import rear
+from evosim.model.life import MOST_EGGS, life_tables, released_fish
+from evosim.model.nurseries.calling import rear
+from evosim.model.plan import Plan
 from evosim.scenario import Scenario
 
 # A spawner is held until its young are made, with its entries in Mesa's sets.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from evosim.dynamics.year_map import log
 from evosim.engines.tallies import Tallies
+from evosim.model.year_map import log
 from evosim.scenario.fish_type import FishType
 
 

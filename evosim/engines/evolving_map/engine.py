@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from evosim.dynamics.plan import Plan
-from evosim.dynamics.year_map import log, mutation_matrix
 from evosim.engines.evolving_map.cells import Cells, log_sum
 from evosim.engines.evolving_map.genotypes import Genotypes
 from evosim.engines.evolving_map.trait_grid import TraitGrid, grid_objection
 from evosim.engines.mean_field import MeanField
 from evosim.engines.streams import StreamKey
 from evosim.engines.tallies import empty_tallies, heredity_tables, tally_bytes
-from evosim.nurseries.calling import rear
+from evosim.model.nurseries.calling import rear
+from evosim.model.plan import Plan
+from evosim.model.year_map import log, mutation_matrix
 from evosim.scenario import Scenario
 from evosim.scenario.fish_type import FishType
 

@@ -10,9 +10,9 @@ from itertools import product
 
 import numpy as np
 
-from evosim.dynamics.year_map import log
 from evosim.engines.evolving_map.cells import Cells, log_sum
 from evosim.engines.tallies import Tallies
+from evosim.model.year_map import log
 from evosim.scenario.fish_type import FishType
 from evosim.scenario.heredity import Genes, binomial_shares
 

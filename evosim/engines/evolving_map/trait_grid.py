@@ -6,9 +6,9 @@ from functools import reduce
 import numpy as np
 from scipy.special import ndtr
 
-from evosim.dynamics.year_map import log
 from evosim.engines.evolving_map.cells import Cells
 from evosim.engines.tallies import BINS, Tallies, tally_traits
+from evosim.model.year_map import log
 from evosim.scenario.fish_type import FishType
 from evosim.scenario.heredity import Heritable, Maturation
 

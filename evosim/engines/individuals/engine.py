@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from evosim.dynamics.plan import Plan
 from evosim.engines.base import Engine, lengthened
 from evosim.engines.individuals import years
 from evosim.engines.individuals.births import make_juveniles
@@ -16,11 +15,12 @@ from evosim.engines.individuals.layout import LEDGER, Record, Store, empty_store
 from evosim.engines.individuals.lineages import Lineages
 from evosim.engines.individuals.memory import empty_fish, grown, new_desks, sizes_of
 from evosim.engines.individuals.tables import add_heredity, as_tallies, fish_table, kinds_of
-from evosim.engines.life import life_tables, released_fish
 from evosim.engines.preflight import free_memory
 from evosim.engines.streams import StreamKey
 from evosim.engines.tallies import Tallies, heredity_tables, lineage_table, tally_bytes
 from evosim.errors import InputError
+from evosim.model.life import life_tables, released_fish
+from evosim.model.plan import Plan
 from evosim.scenario import Scenario
 
 if TYPE_CHECKING:

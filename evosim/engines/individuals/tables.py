@@ -7,8 +7,8 @@ import numpy as np
 
 from evosim.engines.individuals.layout import KIND, MALE, ROLES, TRAIT, Fish, Heredity
 from evosim.engines.inheritance import inheritance_tables
-from evosim.engines.life import Life
 from evosim.engines.tallies import Tallies, empty_tallies
+from evosim.model.life import Life
 from evosim.scenario import Scenario
 from evosim.scenario.fish_type import FishType
 

@@ -11,9 +11,9 @@ from evosim.engines.individuals.layout import DOOMED, NO_TYPE, Fish, Heredity, R
 from evosim.engines.individuals.lending import collect, free_page, free_spent_pages, start_wave
 from evosim.engines.individuals.mating import list_fathers
 from evosim.engines.individuals.tallying import merge_draft
-from evosim.engines.life import MOST_EGGS
 from evosim.jit import kernel, part
-from evosim.nurseries.calling import rear
+from evosim.model.life import MOST_EGGS
+from evosim.model.nurseries.calling import rear
 from evosim.sampling.counts import binomial, multinomial, poisson
 from evosim.sampling.generator import TOTALS, open_stream
 

@@ -1,0 +1,1 @@
+"""`evosim batch`: replicates at every point of a sweep, and their statistics."""

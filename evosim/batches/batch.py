@@ -1,0 +1,153 @@
+"""A batch from its arguments to its result: check all, play what is missing, and report."""
+
+import logging
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evosim.batches import home
+from evosim.batches.design import Design, make_design
+from evosim.batches.dispatch import Ledger, Threads, dispatch
+from evosim.batches.playing import warm_up
+from evosim.batches.points import survey
+from evosim.batches.result import Study
+from evosim.batches.shelf import Shelf
+from evosim.engines.streams import with_seed
+from evosim.errors import EvosimError, InputError
+from evosim.progress import Progress
+from evosim.results.folders import check_writable
+from evosim.scenario import load
+from evosim.scenario.loading import Source
+
+MOST_WORKERS = 256
+# Worker processes take seconds to start. So a batch begins on threads, and one that holds the GIL
+# moves to processes if, after a trial, it looks like taking long enough to repay them.
+_TRIAL_SECONDS, _SECONDS_WORTH_PROCESSES = 3.0, 20.0
+_POINTS_WORTH_A_NOTE = 500
+_log = logging.getLogger("evosim.batch")
+
+
+def batch(
+    scenario: Source,
+    *,
+    replicates: int | None = None,
+    sweep: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    trajectories: int = 0,
+    workers: int = 1,
+    scheduler: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Study:
+    """Run replicates at every point of a sweep. The rows do not depend on who plays them.
+
+    `replicates`, `sweep`, `seed` and `engine` replace the scenario's own. `sweep` maps dotted keys
+    to lists, or to ranges such as "1e3:1e6:4:log". The first `trajectories` replicates of each
+    point keep theirs. `workers` are on this machine; `scheduler` is a Dask address or `Client`.
+
+    With `out`, rows are written there as they finish, and the same call goes on from them. `force`
+    replaces a different result there. `progress(done, total)` is told the replicates. If the batch
+    cannot finish, the error's `study` holds the rows so far.
+    """
+    _check_options(trajectories, workers, scheduler)
+    choices = {"replicates": replicates, "seed": seed, "engine": engine}
+    design = make_design(load(scenario), sweep, int(trajectories), **choices)
+    folder = None if out is None else Path(out)
+    with ExitStack() as stack:
+        if folder is not None:
+            check_writable(folder)
+            design = home.fitted_to(folder, design, force=force)
+        design = design.with_seed(with_seed(design.scenario).seed)
+        design.check_trajectories()
+        expected = _survey(design, workers if scheduler is None else 0)
+        cluster = None
+        if scheduler is not None:
+            from evosim.batches.clusters import connected
+
+            cluster = stack.enter_context(connected(scheduler, design))
+        shelf = Shelf(design.stamp)
+        if folder is not None:
+            stack.enter_context(home.locked(folder))
+            shelf = home.begin(folder, design, expected, force=force)
+        ledger = _take_over(design, shelf)
+        with _keeping_rows(ledger, expected):
+            tell = progress or (lambda done, total: None)
+            if cluster is not None:
+                dispatch(ledger, cluster, tell)
+            else:
+                _play_here(ledger, int(workers), tell)
+            study = Study._of(ledger, expected)
+            if folder is not None:
+                study._finish_in(folder)
+        return study
+
+
+def _check_options(trajectories: Any, workers: Any, scheduler: Any) -> None:
+    if not isinstance(workers, int | np.integer) or not 1 <= workers <= MOST_WORKERS:
+        raise InputError(f"workers must be a whole number from 1 to {MOST_WORKERS}, not {workers}.")
+    if type(trajectories) is bool or not isinstance(trajectories, int | np.integer):
+        raise InputError(f"trajectories is how many replicates keep theirs, not {trajectories}.")
+    if trajectories < 0:
+        raise InputError(f"trajectories must be 0 or more, not {trajectories}.")
+    if scheduler is not None and workers != 1:
+        raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
+
+
+def _survey(design: Design, at_once: int) -> list[Any]:
+    if len(design.points) > _POINTS_WORTH_A_NOTE:
+        _log.info(f"Checking {len(design.points):,} sweep points, and running the map at each.")
+    return [survey(point, at_once) for point in design.points]
+
+
+def _take_over(design: Design, shelf: Shelf) -> Ledger:
+    ledger = Ledger(design, shelf)
+    ledger.discard_the_rest()
+    if ledger.done == ledger.total:
+        _log.info("This batch was finished already. Another seed gives a new one.")
+    elif ledger.done:
+        _log.info(f"Going on from {ledger.done:,} of {ledger.total:,} replicates.")
+    return ledger
+
+
+def _play_here(ledger: Ledger, workers: int, progress: Progress) -> None:
+    design, already = ledger.design, ledger.done
+    if already == ledger.total:
+        return
+    wants_processes = workers > 1 and not all(point.is_jitted for point in design.points)
+
+    def is_long(seconds: float) -> bool:
+        played, left = ledger.done - already, ledger.total - ledger.done
+        repays = seconds * left > _SECONDS_WORTH_PROCESSES * played
+        return wants_processes and seconds > _TRIAL_SECONDS and repays
+
+    warm_up(design.points[0])
+    with closing(Threads(design, workers)) as threads:
+        dispatch(ledger, threads, progress, give_up=is_long)
+    if ledger.done < ledger.total:
+        from evosim.batches.clusters import local_cluster
+
+        with local_cluster(design, workers) as cluster:
+            dispatch(ledger, cluster, progress)
+
+
+@contextmanager
+def _keeping_rows(ledger: Ledger, expected: list[Any]) -> Iterator[None]:
+    """Whatever stops a batch, tell the user where its finished rows are."""
+    folder = ledger.shelf.folder
+    try:
+        yield
+    except (EvosimError, KeyboardInterrupt) as error:
+        if folder is not None and ledger.done:
+            _log.warning(
+                f"{ledger.done:,} of {ledger.total:,} replicates are kept in {folder}. "
+                "The same command goes on from them."
+            )
+        if isinstance(error, EvosimError):
+            error.study = Study._of(ledger, expected)  # type: ignore[attr-defined]
+        raise

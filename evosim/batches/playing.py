@@ -1,0 +1,180 @@
+"""A worker's task: play replicates for a while, and hand back their files and their tally."""
+
+import math
+import time
+from contextlib import suppress
+from threading import Event
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from evosim.batches.columns import Layout
+from evosim.batches.kernel import Records, make_bench, play_many
+from evosim.batches.points import Point
+from evosim.batches.tally import Tally, tally_rows
+from evosim.engines.choice import engine_class
+from evosim.engines.streams import stream_key
+from evosim.errors import EvosimError
+from evosim.outcomes.verdict import Verdict, make_referee
+from evosim.runs.heredity_records import final_values
+from evosim.scenario.sweep import at_point
+
+_MOST_ROWS = 50_000  # in one file of outcomes
+_MOST_CELLS = 250_000  # of trajectories that a task holds
+_STRIDE_SECONDS = 0.05
+
+Measures = dict[str, np.ndarray]
+
+
+class Task(NamedTuple):
+    first: int
+    stop: int
+    keeps_trajectories: bool
+    seconds: float  # after which it hands back what it has
+
+
+class Played(NamedTuple):
+    """The first `count` replicates of a task."""
+
+    count: int  # type: ignore[assignment]
+    files: dict[str, bytes]
+    tallies: dict[str, Tally]
+    seconds: float
+    failure: str | None  # why the next one could not be played
+
+
+class _CalledOff(BaseException):
+    """The batch has stopped, and nobody waits for this task."""
+
+
+def play_task(point: Point, layout: Layout, task: Task, called_off: Event) -> Played:
+    began = time.perf_counter()
+    _go_on(called_off)
+    player = _Player(point, task.keeps_trajectories, called_off)
+    wanted = min(task.stop - task.first, player.most_at_once)
+    records, measured = player.empty_records(wanted), []
+    done, stride, failure = 0, 1, None
+    while done < wanted and (done == 0 or time.perf_counter() - began < task.seconds):
+        stride_began = time.perf_counter()
+        try:
+            count, measures = player.play(task.first + done, _part(records, done, done + stride))
+        except Exception as error:
+            cause = error if isinstance(error, EvosimError) else f"{type(error).__name__}: {error}"
+            failure = at_point(point.values, f"Replicate {task.first + done} failed: {cause}")
+            break
+        done += count
+        measured.append(measures)
+        stride = _next_stride(count, stride_began)
+    if done == 0:
+        return Played(0, {}, {}, 0.0, failure)
+    joined = {name: np.concatenate([each[name] for each in measured]) for name in measured[0]}
+    rows = layout.outcomes(point, task.first, records.verdicts[:done], joined)
+    files = {"outcomes": _parquet(rows)}
+    if task.keeps_trajectories:
+        paths = layout.trajectories(point, task.first, _part(records, 0, done))
+        files = {"trajectories": _parquet(paths)} | files
+    tallies = tally_rows(rows, point.subjects, layout.evolved)
+    return Played(done, files, tallies, time.perf_counter() - began, failure)
+
+
+def warm_up(point: Point) -> None:
+    """Compile before any worker starts: once for all of them, and where Ctrl-C can stop it."""
+    player = _Player(point, False, Event())
+    if player.bench:
+        play_many(player.bench, player.key, player.empty_records(0))
+    else:
+        with suppress(EvosimError):  # it will fail again, as a replicate with a number
+            player.engine(point.plan, player.key).advance(1)
+    if point.measures_cycles:
+        player.cycles(np.ones((1, 1, len(point.scenario.types))))
+
+
+class _Player:
+    def __init__(self, point: Point, keeps_trajectories: bool, called_off: Event) -> None:
+        scenario, plan = point.scenario, point.plan
+        assert scenario.engine is not None
+        self.point, self.called_off, self.key = point, called_off, stream_key(scenario)
+        self.engine, self.referee = engine_class(scenario.engine, scenario), make_referee(plan)
+        self.bench = make_bench(plan, self.referee, point.places) if point.is_jitted else None
+        years = scenario.years + 1
+        self.density_years = years if keeps_trajectories or point.measures_cycles else 0
+        self.juvenile_years = years if keeps_trajectories else 0
+
+    @property
+    def most_at_once(self) -> int:
+        cells = self.juvenile_years * len(self.point.scenario.types)
+        return math.ceil(1 / max(len(self.point.subjects) / _MOST_ROWS, cells / _MOST_CELLS))
+
+    def empty_records(self, replicates: int) -> Records:
+        types = len(self.point.scenario.types)
+        return Records(
+            np.empty((replicates, len(self.point.subjects), len(Verdict._fields))),
+            np.empty((replicates, self.juvenile_years, types)),
+            np.empty((replicates, self.juvenile_years, types)),
+        )
+
+    def play(self, first: int, out: Records) -> tuple[int, Measures]:
+        """Fill at least the first replicate of `out`. Returns how many, and their measures."""
+        _go_on(self.called_off)
+        if self.density_years > self.juvenile_years:  # needed for the cycles, and then dropped
+            shape = (self.density_years, out.density.shape[2])
+            out = _part(out, 0, math.ceil(_MOST_CELLS / math.prod(shape)))
+            out = out._replace(density=np.empty((len(out.verdicts), *shape)))
+        count = play_many(self.bench, self.key._replace(replicate=first), out) if self.bench else 0
+        # Where the kernel fails, the engine plays one at a time, and says which failed and why.
+        count, measures = (count, {}) if count else (1, self._play_one(first, out))
+        if self.point.measures_cycles:
+            measures |= self.cycles(out.density[:count])
+        return count, measures
+
+    def _play_one(self, replicate: int, out: Records) -> Measures:
+        scenario = self.point.scenario
+        engine = self.engine(self.point.plan, self.key._replace(replicate=replicate))
+        engine.advance_to(scenario.years, lambda done, total: _go_on(self.called_off))
+        out.verdicts[0] = self.point.verdicts(engine, self.referee)
+        out.density[0] = engine.history.density[: self.density_years]
+        out.juveniles[0] = engine.history.juveniles[: self.juvenile_years]
+        if not any(fish.evolves for fish in scenario.types.values()):
+            return {}
+        return {
+            f"{name}.{measure}": np.array([value])
+            for name, values in final_values(scenario, engine.tables()).items()
+            for measure, value in values.items()
+        }
+
+    def cycles(self, density: np.ndarray) -> Measures:
+        from evosim.outcomes.cycles import CycleMeasures, measure_run
+
+        types = self.point.scenario.types.values()
+        ages = np.array([fish.usual_age for fish in types])
+        values = np.array([measure_run(each, ages) for each in density], float)
+        measures = dict(zip(CycleMeasures._fields, values.T, strict=True))
+        hatched = density.any(axis=2) * np.arange(density.shape[1])
+        measures["last_cohort_year"] = hatched.max(axis=1)
+        measures["period"][measures["period"] == 0] = np.nan
+        return measures
+
+
+def _go_on(called_off: Event) -> None:
+    if called_off.is_set():
+        raise _CalledOff
+
+
+def _next_stride(stride: int, began: float) -> int:
+    """Long enough to hide the cost of a call, and short enough to be stopped."""
+    seconds = max(time.perf_counter() - began, _STRIDE_SECONDS / 8)
+    return max(1, int(stride * _STRIDE_SECONDS / seconds))
+
+
+def _part(records: Records, first: int, stop: int) -> Records:
+    return Records(*(record[first:stop] for record in records))
+
+
+def _parquet(table: pa.Table) -> bytes:
+    # A dictionary of values that never repeat only costs time.
+    repeats = [n for n in table.column_names if n not in ("replicate", "peak_density", "density")]
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, use_dictionary=repeats, write_page_checksum=True)
+    return bytes(sink.getvalue())

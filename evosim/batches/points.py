@@ -1,0 +1,101 @@
+"""A sweep point: its scenario, and what is known of it before any replicate is played."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from evosim.engines.base import Engine
+from evosim.engines.choice import map_beside
+from evosim.engines.preflight import runnable_engine
+from evosim.engines.streams import stream_key
+from evosim.errors import InputError
+from evosim.model.plan import Plan, make_plan
+from evosim.outcomes.judging import counted_alive
+from evosim.outcomes.verdict import Referee, Verdict, as_record, judge, make_referee
+from evosim.scenario import Scenario
+from evosim.scenario.sweep import at_point, point_values
+from evosim.theory.prediction import prediction
+
+# Past this many draws a replicate is played in strides, since a jitted call cannot be stopped.
+_MOST_DRAWS_IN_ONE_CALL = 200_000
+_THEORY = {"exponents": "theory_exponent", "establishment": "theory_establishment"}
+
+
+class Point:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.values = point_values(scenario)
+        # With no invader, it is the residents whose fate is in question.
+        self.subjects = scenario.invaders or scenario.residents
+        self.places = np.array([list(scenario.types).index(name) for name in self.subjects])
+
+    @property
+    def plan(self) -> Plan:
+        return _plan_of(self)
+
+    @property
+    def is_jitted(self) -> bool:
+        """Whether many replicates are played in one jitted call, which frees the GIL."""
+        draws = self.scenario.years * sum(len(f.shares) for f in self.scenario.types.values())
+        return self.scenario.engine == "cohorts" and draws <= _MOST_DRAWS_IN_ONE_CALL
+
+    @property
+    def measures_cycles(self) -> bool:
+        return self.scenario.nursery.kind in ("lake", "larkin") or not self.scenario.invaders
+
+    def verdicts(self, engine: Engine, referee: Referee) -> list[Verdict]:
+        history, alive = engine.history, counted_alive(engine)
+        shifted = np.zeros(len(alive), bool)
+        return [
+            judge(referee, history.density, alive, history.memory, place, shifted)
+            for place in self.places
+        ]
+
+    def plain_map(self) -> Engine | None:
+        """The map, played to the end with no year effects, if the scenario has one."""
+        engine = map_beside(self.plan, stream_key(self.scenario))
+        if engine is not None:
+            engine.effects[:] = 0.0
+            engine.advance_to(self.scenario.years)
+        return engine
+
+
+@lru_cache(maxsize=16)  # a large grid cannot hold the attractors of all its points
+def _plan_of(point: Point) -> Plan:
+    return make_plan(point.scenario)
+
+
+def survey(point: Point, workers: int) -> dict[str, dict[str, Any]]:
+    """Refuse a point that cannot be run. Returns what theory expects of each subject."""
+    scenario = point.scenario
+    assert scenario.engine is not None
+    try:
+        runnable_engine(point.plan, scenario.engine, stream_key(scenario), workers)
+        return _expectations(point)
+    except InputError as error:
+        raise InputError(at_point(point.values, error)) from error.__cause__
+
+
+def _expectations(point: Point) -> dict[str, dict[str, Any]]:
+    expected: dict[str, dict[str, Any]] = {
+        name: dict.fromkeys(("map_outcome", "map_extinction_year", *_THEORY.values()))
+        for name in point.subjects
+    }
+    if engine := point.plain_map():
+        verdicts = map(as_record, point.verdicts(engine, make_referee(point.plan)))
+        for entry, verdict in zip(expected.values(), verdicts, strict=True):
+            entry |= {f"map_{key}": verdict[key] for key in ("outcome", "extinction_year")}
+    if point.scenario.invaders and (predicted := prediction(point.plan)):
+        prefix = "stochastic_" if point.scenario.environment.sigma > 0 else ""
+        for name, lists in predicted["invaders"].items():
+            for key, column in _THEORY.items():
+                expected[name][column] = _as_released(lists[prefix + key], lists["release_point"])
+    return expected
+
+
+def _as_released(by_phase: list[float | None], phase: int | None) -> float | None:
+    """The entry for the phase of a type's first release, or the best where it has none."""
+    if phase is not None:
+        return by_phase[phase % len(by_phase)]
+    return max((value for value in by_phase if value is not None), default=None)

@@ -1,0 +1,89 @@
+"""From a batch's tallies to its summary and tables."""
+
+from collections.abc import Iterable
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evosim.batches.dispatch import Ledger
+from evosim.batches.points import Point
+from evosim.batches.shelf import Part
+from evosim.outcomes.intervals import CONFIDENCE
+from evosim.outcomes.survival import Curve
+from evosim.results.result import identity, new_summary
+
+KIND = "batch"
+QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+_YEARS = ("extinction_median", "extinction_median_low", "extinction_median_high")
+_WHOLE_OR_UNKNOWN = (*_YEARS, "period", "map_extinction_year")
+_OR_UNKNOWN = ("theory_exponent", "theory_establishment")
+
+
+def summarise(
+    ledger: Ledger, expected: list[dict[str, Any]]
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """`expected` is what `survey` gave for each point. Points with no rows yet are left out."""
+    design, scenario = ledger.design, ledger.design.scenario
+    rows, curves = [], []
+    for point, tallies, theory in zip(design.points, ledger.tallies, expected, strict=True):
+        years = point.scenario.years
+        for name, tally in tallies.items():
+            labels = design.layout.labels(point) | {"type": name}
+            row = labels | tally.statistics(years) | theory[name]
+            row |= tally.cycle_statistics() if point.measures_cycles else {}
+            rows.append(row | tally.evolved_statistics(design.layout.evolved))
+            if curve := tally.curve(years):
+                curves.append(pd.DataFrame(labels | curve._asdict()))
+    names = [*design.layout.labels(design.points[0]), "type"]
+    tables = {
+        "summary": _summary_table(rows, names),
+        "survival": _joined(curves, [*names, *Curve._fields]),
+    }
+    finished = ledger.done == ledger.total
+    if design.trajectories and finished:
+        by_point = groupby(ledger.shelf.parts("trajectories"), lambda part: part.point)
+        tables["fan"] = pd.concat(
+            (_fan(ledger, design.points[i], parts) for i, parts in by_point), ignore_index=True
+        )
+    entries = {
+        "title": scenario.title,
+        "seed": scenario.seed,
+        "engine": scenario.engine,
+        "replicates": scenario.replicates,
+        "trajectories": design.trajectories,
+        "finished": finished,
+        "sweep": scenario.sweep,
+        "confidence": CONFIDENCE,
+        "points": rows,
+    }
+    name = identity(KIND, scenario, design.experiment, design.trajectories, ledger.done)
+    return new_summary(KIND, name, entries), tables
+
+
+def _summary_table(rows: list[dict[str, Any]], labels: list[str]) -> pd.DataFrame:
+    table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=labels)
+    kinds = dict.fromkeys(_WHOLE_OR_UNKNOWN, "Int64") | dict.fromkeys(_OR_UNKNOWN, "float64")
+    return table.astype({name: kind for name, kind in kinds.items() if name in table})
+
+
+def _joined(tables: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns)
+
+
+def _fan(ledger: Ledger, point: Point, parts: Iterable[Part]) -> pd.DataFrame:
+    """The quantiles of one point's kept trajectories, by year and type, beside the map."""
+    years, types = point.scenario.years + 1, list(point.scenario.types)
+    density = np.empty((ledger.design.trajectories, years * len(types)))
+    for part in parts:
+        column = ledger.shelf.read("trajectories", part)["density"]
+        density[part.first : part.stop] = column.to_numpy().reshape(-1, density.shape[1])
+    levels = np.quantile(density, list(QUANTILES.values()), axis=0, overwrite_input=True)
+    beside = point.plain_map()
+    return pd.DataFrame(
+        ledger.design.layout.labels(point)
+        | {"type": types * years, "year": np.repeat(np.arange(years), len(types))}
+        | dict(zip(QUANTILES, levels, strict=True))
+        | {"mean_field": beside.history.density.ravel() if beside else np.nan}
+    )

@@ -1,0 +1,124 @@
+"""The result of a batch, finished or not."""
+
+import json
+import os
+from contextlib import nullcontext
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+import pyarrow as pa
+
+from evosim.batches import home
+from evosim.batches.design import Design
+from evosim.batches.dispatch import Ledger
+from evosim.batches.reports import KIND, summarise
+from evosim.batches.shelf import KINDS, Shelf, stamp_of
+from evosim.batches.story import batch_story
+from evosim.errors import InputError
+from evosim.results.folders import SUMMARY, write_folder
+from evosim.results.result import FORMAT, Result
+from evosim.scenario import load
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Study(Result):
+    """`tables` holds `summary`, `survival` and, with trajectories, `fan`."""
+
+    kind = KIND
+    _shelf: Shelf
+    _state: bytes  # what batch.json holds
+
+    @classmethod
+    def _of(cls, ledger: Ledger, expected: list[Any]) -> Self:
+        study = cls(ledger.design.scenario, *summarise(ledger, expected))
+        study._shelf, study._state = ledger.shelf, home.state_file(ledger.design, expected)
+        return study
+
+    @cached_property
+    def outcomes(self) -> pd.DataFrame:
+        """One row for each sweep point, replicate and invader. It is read on first use."""
+        rows = self._rows("outcomes")
+        if len(rows) != sum(row["replicates"] for row in self.summary["points"]):
+            raise self._damaged("outcomes", "it lacks rows, or has too many")
+        return rows
+
+    @cached_property
+    def trajectories(self) -> pd.DataFrame:
+        """One row for each kept replicate, year and type."""
+        if not self.summary["trajectories"]:
+            raise InputError("This batch kept no trajectories. Ask for some with trajectories=N.")
+        return self._rows("trajectories")
+
+    def story(self) -> str:
+        return "\n".join(batch_story(self.scenario, self.summary))
+
+    def plot(self) -> "Figure":
+        from evosim.batches.figure import draw_batch
+
+        return draw_batch(self.scenario, self.summary, self.tables)
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
+        """Write the batch's files. More replicates can then be added there."""
+        with home.locked(Path(folder)) if Path(folder, home.STATE).exists() else nullcontext():
+            return super().save(folder, force=force)
+
+    def _finish_in(self, folder: Path) -> None:
+        """Add the summary to the folder in which the rows already are."""
+        write_folder(folder, self._write_report, self.summary["fingerprint"], force=True)
+
+    def _write(self, folder: Path) -> None:
+        self._write_report(folder)
+        self._shelf.copy_to(folder)
+        (folder / home.STATE).write_bytes(self._state)
+
+    def _write_report(self, folder: Path) -> None:
+        """All files but the rows, which the summary lists nonetheless."""
+        super()._write(folder)
+        stored = json.loads((folder / SUMMARY).read_bytes())
+        rows = [kind for kind in KINDS if self._shelf.parts(kind)]
+        stored["files"] = sorted([*stored["files"], *rows, home.STATE])
+        (folder / SUMMARY).write_bytes(f"{json.dumps(stored, indent=2)}\n".encode())
+
+    @classmethod
+    def _read(cls, folder: Path, stored: dict[str, Any]) -> Self:
+        study = super()._read(folder, stored)
+        study._state = (folder / home.STATE).read_bytes()
+        state = json.loads(study._state)
+        study._shelf = Shelf(stamp_of(state["experiment"], state["seed"]), folder)
+        return study
+
+    def _rows(self, kind: str) -> pd.DataFrame:
+        try:
+            tables = [self._shelf.read(kind, part) for part in self._shelf.parts(kind)]
+        except (OSError, ValueError) as error:
+            raise self._damaged(kind, error) from error
+        return pa.concat_tables(tables).to_pandas() if tables else pd.DataFrame()
+
+    def _damaged(self, kind: str, cause: object) -> InputError:
+        return InputError(
+            f"{self._shelf.folder}: {kind} is damaged or was replaced: {cause}. "
+            "Running the batch there again mends it."
+        )
+
+    def _overview(self) -> pd.DataFrame:
+        table = self.tables["summary"]
+        details = table.columns.str.endswith(("_low", "_high", "_se", "_sd"))
+        return table.loc[:, ~details & table.ne(0).any()]
+
+
+def read_unfinished(folder: Path) -> Study:
+    """The rows so far of a batch that was stopped, or is still going."""
+    state = home.stored_state(folder)
+    if not state or state["format"] > FORMAT:
+        raise InputError(f"{folder}: its {home.STATE} is damaged, or a newer evosim wrote it.")
+    design = Design(
+        load(folder / "scenario.toml"),
+        state["trajectories"],
+        state["seed_is_drawn"],
+        state["experiment"],
+    )
+    return Study._of(Ledger(design, Shelf(design.stamp, folder)), state["expected"])

@@ -1,0 +1,1 @@
+"""`evosim bifurcate`: how the attractors change along one key."""

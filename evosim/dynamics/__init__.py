@@ -1,1 +1,0 @@
-"""The deterministic map: its step, its attractors, and where a scenario starts on it."""

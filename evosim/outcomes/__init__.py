@@ -1,0 +1,1 @@
+"""What became of each type in a run, and statistics over many runs."""

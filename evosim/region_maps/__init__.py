@@ -1,0 +1,1 @@
+"""`evosim regions`: the outcome that the map gives, over two keys."""

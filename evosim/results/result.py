@@ -1,0 +1,140 @@
+"""What every result has: a scenario, a summary, tables, a story and a figure."""
+
+import base64
+import html
+import io
+import json
+import math
+import os
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numba
+import numpy as np
+import pandas as pd
+
+import evosim
+from evosim.model.year_map import orbit, year_map
+from evosim.results.folders import SUMMARY, fingerprint, scenario_checksum, write_folder
+from evosim.results.tables import column_kinds, read_table, write_table
+from evosim.scenario import Scenario, load
+from evosim.scenario.writing import to_toml
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+_STORAGE_KEYS = ("files", "columns", "scenario_checksum")
+
+
+def versions() -> dict[str, str]:
+    return {"evosim": evosim.__version__, "numpy": np.__version__, "numba": numba.__version__}
+
+
+def identity(kind: str, scenario: Scenario | None, *options: Any) -> str:
+    """The fingerprint of a result, which is known before the work is done."""
+    written = scenario and (to_toml(scenario), nursery_behaviour(scenario))
+    return fingerprint(kind, written, options, versions())
+
+
+def nursery_behaviour(scenario: Scenario) -> list[str]:
+    """A file holds only the name of a user's function, so it is known by what it does."""
+    if scenario.nursery.kind != "custom" or isinstance(scenario.nursery.function, str):
+        return []
+    rule = year_map(scenario)
+    states = [np.full(rule.offsets[-1], level) for level in np.linspace(-7, 5, 100)]
+    return [f"{orbit(rule, state, 2)[1, -1]:.8g}" for state in states]
+
+
+def new_summary(kind: str, identity: str, entries: dict[str, Any]) -> dict[str, Any]:
+    header = {"format": FORMAT, "kind": kind, "fingerprint": identity, "versions": versions()}
+    return dict(jsonable(header | entries))
+
+
+def jsonable(value: Any) -> Any:
+    """Plain Python, with null for the NaN and infinities that JSON lacks."""
+    if isinstance(value, dict):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return jsonable(value.tolist())
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return value
+
+
+class Result(ABC):
+    """`summary` is what `summary.json` holds. Each of `tables` is saved as NAME.csv."""
+
+    kind: ClassVar[str]
+
+    def __init__(
+        self, scenario: Any, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
+    ) -> None:
+        self.scenario, self.summary, self.tables = scenario, summary, tables
+
+    @abstractmethod
+    def story(self) -> str:
+        """What happened, in a few plain lines."""
+
+    @abstractmethod
+    def plot(self) -> "Figure":
+        """The figure, to show in a notebook, change, or save in any format."""
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
+        """Write the result's files. A different result there is replaced only with `force`."""
+        write_folder(Path(folder), self._write, self.summary["fingerprint"], force=force)
+        return Path(folder)
+
+    def _write(self, folder: Path) -> None:
+        self._write_files(folder)
+        storage = {
+            "files": sorted([SUMMARY, *(path.name for path in folder.iterdir())]),
+            "columns": {name: column_kinds(table) for name, table in self.tables.items()},
+            "scenario_checksum": scenario_checksum(folder),
+        }
+        text = json.dumps(self.summary | storage, indent=2, allow_nan=False)
+        (folder / SUMMARY).write_bytes(f"{text}\n".encode())
+
+    def _write_files(self, folder: Path) -> None:
+        from evosim.results.style import save_figure
+
+        if self.scenario is not None:
+            (folder / "scenario.toml").write_bytes(to_toml(self.scenario).encode())
+        for name, table in self.tables.items():
+            write_table(table, folder / f"{name}.csv")
+        save_figure(self.plot(), folder / "figure.png")
+
+    @classmethod
+    def _read(cls, folder: Path, stored: dict[str, Any]) -> Self:
+        has_scenario = "scenario.toml" in stored["files"]
+        scenario = load(folder / "scenario.toml") if has_scenario else None
+        tables = {
+            name: read_table(folder / f"{Path(name).name}.csv", kinds)
+            for name, kinds in stored["columns"].items()
+        }
+        summary = {key: value for key, value in stored.items() if key not in _STORAGE_KEYS}
+        return cls(scenario, summary, tables)
+
+    def _overview(self) -> pd.DataFrame:
+        """The short table that a notebook shows."""
+        return next(iter(self.tables.values()), pd.DataFrame())
+
+    def __repr__(self) -> str:
+        return self.story()
+
+    def _repr_html_(self) -> str:
+        from evosim.results.style import save_figure
+
+        image = io.BytesIO()
+        save_figure(self.plot(), image, dpi=100)
+        lines = "<br>".join(html.escape(line) for line in self.story().splitlines())
+        # The classes keep MathJax away from dollar signs in users' text.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p>{lines}</p>'
+            f"{self._overview().to_html(index=False, max_rows=12, max_cols=12, na_rep='')}"
+            f'<img alt="The figure of this {self.kind}" style="max-width: 100%" '
+            f'src="data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"></div>'
+        )

@@ -1,0 +1,1 @@
+"""`evosim run` and `SalmonModel`: one population, with the map beside it."""

@@ -1,0 +1,50 @@
+"""What evolved in a run."""
+
+from typing import Any
+
+from evosim.results.words import listing
+from evosim.scenario import Scenario
+from evosim.text import printable
+
+
+def evolution_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
+    """A line or two for each type that evolves and ever had fish."""
+    lines = []
+    for name, entry in summary.get("evolution", {}).items():
+        start, final = entry["start"], entry["final"]
+        if final["mean_age"] is None:
+            continue
+        fish = scenario.types[name]
+        age_tells = len(fish.ages) > 1 and (fish.sexual or not fish.heritable)
+        changes = [
+            f"{_measure(key)} {_change(start[key], final[key])}"
+            for key in final
+            if key != "heterozygosity" and (key != "mean_age" or age_tells)
+        ]
+        if changes:
+            lines.append(f"In {name}, {listing(changes)}.")
+        if entry.get("tangency") is not None:
+            lines.append(_tangency(entry))
+    return [printable(line) for line in lines]
+
+
+def _change(start: float, final: float) -> str:
+    first, last = f"{start:.3g}", f"{final:.3g}"
+    return f"ended where it began, at {last}" if first == last else f"went from {first} to {last}"
+
+
+def _measure(key: str) -> str:
+    if key.startswith("mean_return_at_"):
+        return f"the mean chance of returning at age {key.rpartition('_')[2]}"
+    if key == "allele_frequency":
+        return "the late allele's frequency"
+    return "the mean age at return" if key == "mean_age" else f"the {key.replace('_', ' ')}"
+
+
+def _tangency(entry: dict[str, Any]) -> str:
+    year = entry["tangency_year"]
+    passed = "stayed below it" if year is None else f"was first past it in year {year}"
+    return (
+        f"The resident strikes back past the heteroclinic tangency, s = {entry['tangency']:.4g}. "
+        f"The mean {passed}."
+    )

@@ -1,0 +1,120 @@
+"""What a run records besides when its fish evolve: upswings, and where each trait ended."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evosim.engines.base import Engine
+from evosim.errors import InputError
+from evosim.runs.upswings import upswing_table
+from evosim.scenario import Scenario, load
+
+# The column of each table that the map's own is put beside.
+_COMPARED = {"traits": "mean", "ages": "share", "alleles": "frequency", "genotypes": "share"}
+
+
+def heredity_records(
+    fish: Engine, beside: Engine | None
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """The entries for the summary, and the tables by name, the engine's own among them."""
+    scenario, tables = fish.plan.scenario, fish.tables()
+    if scenario.invaders:
+        tables["upswings"] = upswing_table(fish)
+    if "ages" not in tables:
+        return {}, tables
+    of_map = beside.tables() if beside else {}
+    for name, column in _COMPARED.items():
+        if name in tables:
+            tables[name]["mean_field"] = of_map[name][column] if beside else np.nan
+    entry: dict[str, dict[str, Any]] = {
+        name: {"start": _pooled(scenario, tables, name, first=True), "final": final}
+        for name, final in final_values(scenario, tables).items()
+    }
+    for name in entry if fish.plan.resident.cycles else ():
+        entry[name] |= _tangency_entry(scenario, tables, name)
+    return {"evolution": entry}, tables
+
+
+def final_values(
+    scenario: Scenario, tables: dict[str, pd.DataFrame]
+) -> dict[str, dict[str, float]]:
+    """For each type that evolves, the means of its last generation; NaN if it never had fish."""
+    return {
+        name: _pooled(scenario, tables, name, first=False)
+        for name, fish in scenario.types.items()
+        if fish.evolves
+    }
+
+
+def _pooled(
+    scenario: Scenario, tables: dict[str, pd.DataFrame], name: str, *, first: bool
+) -> dict[str, float]:
+    """Means over the first cohort, or the last generation, so that every brood line counts."""
+    fish = scenario.types[name]
+
+    def by_year(table: str, column: str, width: int) -> np.ndarray:
+        rows = tables[table]
+        return np.asarray(rows[column][rows["type"] == name], float).reshape(-1, width)
+
+    returns = by_year("ages", "count", len(fish.ages))
+    juveniles = returns.sum(axis=1)
+    years = np.flatnonzero(juveniles > 0)
+    years = years[:1] if first else years[years > years.max(initial=0) - fish.oldest]
+
+    def mean(values: np.ndarray) -> float:
+        return (
+            float(np.average(values[years], weights=juveniles[years])) if len(years) else math.nan
+        )
+
+    means = {"mean_age": mean(returns @ fish.ages / np.where(juveniles > 0, juveniles, 1))}
+    for k, each in enumerate(fish.heritable):
+        means[f"mean_{each.name}"] = mean(by_year("traits", "mean", len(fish.heritable))[:, k])
+    if fish.genes:
+        for key, column in (("allele_frequency", "frequency"), ("heterozygosity",) * 2):
+            means[key] = mean(by_year("alleles", column, fish.genes.loci).mean(axis=1))
+    return means
+
+
+def _tangency_entry(
+    scenario: Scenario, tables: dict[str, pd.DataFrame], name: str
+) -> dict[str, Any]:
+    """For an invader whose s is all that evolves: the tangency, and when its mean passed it."""
+    fish, evolving = scenario.types[name], sum(each.evolves for each in scenario.types.values())
+    only_s = [each.name for each in fish.heritable] == ["s"] and not fish.maturation
+    if fish.resident or evolving > 1 or not only_s:
+        return {}
+    value = _tangency(_Question(scenario), name)
+    means = tables["traits"]
+    passed = means["year"][means["mean"] > value] if value is not None else []
+    return {"tangency": value, "tangency_year": min(passed, default=None)}
+
+
+class _Question:
+    """A scenario as the key of a cache. Runs that differ only in their luck ask the same."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self._key = repr(scenario.to_dict() | {"seed": None, "replicate": None, "engine": None})
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Question) and self._key == other._key
+
+
+@lru_cache(maxsize=16)
+def _tangency(question: _Question, name: str) -> float | None:
+    from evosim.theory.tangency import tangency
+
+    trait = question.scenario.types[name].heritable[0].trait
+    frozen = load(question.scenario, {f"types.{name}.traits": None})
+    try:
+        return tangency(
+            frozen, f"types.{name}.s", max(trait.min, trait.max / 1000), trait.max, name
+        )
+    except InputError:  # the run is good without it
+        return None

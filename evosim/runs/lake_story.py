@@ -1,0 +1,47 @@
+"""The lines that a run in the lake adds to its story."""
+
+from typing import Any
+
+from evosim.results.words import in_years, plural
+
+_FEWEST_GENERATIONS = 6
+
+
+def lake_story(summary: dict[str, Any]) -> list[str]:
+    if (lake := summary.get("lake")) is None:
+        return []
+    if summary["years"] < _FEWEST_GENERATIONS * lake["brood_lines"]:
+        return ["The run is too short to tell whether the lake cycles."]
+    exact = summary["resident"]["period"] is not None
+    lines = [
+        f"From year {lake['judged_from']}, the lake {_course(lake, exact)}.",
+        *_dominant_line(lake),
+    ]
+    if summary["engine"] != "mean-field" and (of_map := lake["mean_field"]):
+        changes = of_map["line_changes"]
+        ending = f", after {plural(changes, 'change')} of the dominant line" if changes else ""
+        lines.append(f"In the map, the lake {_course(of_map, exact)}{ending}.")
+    return lines
+
+
+def _course(lake: dict[str, Any], exact: bool) -> str:
+    if lake["dominance"] is None:
+        return "has no fish"
+    every = "every" if exact else "roughly every"
+    course = f"cycles {every} {lake['period']} years" if lake["cycles"] else "has no steady cycle"
+    if lake["brood_lines"] == 1:
+        return course
+    return (
+        f"{course}, and the strongest of its {lake['brood_lines']} brood lines holds "
+        f"{lake['dominance']:.0%} of a generation"
+    )
+
+
+def _dominant_line(lake: dict[str, Any]) -> list[str]:
+    line, step = lake["dominant_line"], lake["brood_lines"]
+    if changes := lake["line_change_years"]:
+        return [f"The dominant line changed {in_years(changes)}."]
+    if line is None or lake["period"] != step:
+        return []
+    years = f"{line}, {line + step}, {line + 2 * step}, …"
+    return [f"The line of years {years} is dominant, and no other took its place."]

@@ -1,1 +1,0 @@
-"""Intervals, survival curves and cycle measures: arrays in, numbers out."""

@@ -1,1 +1,0 @@
-"""Summaries in, plain lines out. The terminal, notebooks and the dashboard share these words."""
