@@ -11,7 +11,7 @@ import os
 import re
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,14 +19,20 @@ from typing import Any
 import numba
 import platformdirs
 from filelock import FileLock
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, _CacheLocator
 from numba.core.ccallback import CFunc
 from numba.core.sigutils import normalize_signature
 from numba.extending import register_jitable
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from (evosim[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+# Compiled code uses nothing of these, so a change to them compiles nothing anew.
+_NEVER_COMPILED = ("evosim.scenario", "evosim.errors", "evosim.progress", "evosim.text")
 _LOCK_SECONDS = 30
+_COMPILING_ONCE = "Compiling for this machine. Later runs reuse the code, and start sooner."
+_COMPILING_EACH_TIME = (
+    "Compiling. To do that only once, set NUMBA_CACHE_DIR to a folder you can write."
+)
 _log = logging.getLogger("evosim.compiling")
 
 
@@ -68,18 +74,43 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
     return dispatcher
 
 
+class _Locator(_CacheLocator):
+    """Where a function's code is kept. The folder's name already says which source it is for."""
+
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+        self._line, self._folder = function.__code__.co_firstlineno, folder
+        self._py_file = function.__code__.co_filename  # numba names it in warnings
+
+    @classmethod
+    def from_function(cls, py_func: Callable[..., Any], py_file: str) -> "_Locator | None":
+        folder = _cache_folder(Path(py_file), py_func.__module__)
+        return cls(py_func, folder) if folder else None
+
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    def get_source_stamp(self) -> str:
+        return self._folder.name
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
 class _LockedCache(FunctionCache):
+    class _impl_class(CompileResultCacheImpl):
+        _locator_classes = (_Locator,)  # type: ignore[assignment]
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        found = None
+        found, writable = None, os.access(self.cache_path, os.W_OK)
         # An unreadable cache costs a compilation, and nothing else.
-        with suppress(Exception), self._lock():
+        with suppress(Exception), self._lock() if writable else nullcontext():
             found = super().load_overload(sig, target_context)
         if found is None:
-            _log.info("Compiling for this machine. Later runs reuse the code, and start sooner.")
+            _log.info(_COMPILING_ONCE if writable else _COMPILING_EACH_TIME)
         return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError), self._lock():
+        with suppress(OSError, NotImplementedError), self._lock():
             try:
                 super().save_overload(sig, data)
             except OSError:
@@ -93,26 +124,19 @@ class _LockedCache(FunctionCache):
 
 
 def _open_cache(function: Callable[..., Any]) -> FunctionCache | None:
-    folder = _cache_folder(Path(function.__code__.co_filename))
-    if folder is None:
-        _log.info("Compiling. To do that only once, set NUMBA_CACHE_DIR to a folder you can write.")
-        return None
-    # numba reads this setting once, as a cache is made. Other code keeps its own.
-    config: Any = numba.config
-    theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
         return _LockedCache(function)
-    except RuntimeError:
+    except RuntimeError:  # there is no folder for it
+        _log.info(_COMPILING_EACH_TIME)
         return None
-    finally:
-        config.CACHE_DIR = theirs
 
 
 @cache
-def _cache_folder(source: Path) -> Path | None:
+def _cache_folder(source: Path, module: str) -> Path | None:
+    """The folder for a module's code. One that is filled but read-only serves too."""
     if not source.is_file():
         return None
-    digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
+    digest = hashlib.sha256(f"{module} {numba.__version__} {sys.version}".encode())
     for path in sorted(_sources(source)):
         digest.update(path.read_bytes())
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("evosim")
@@ -121,7 +145,7 @@ def _cache_folder(source: Path) -> Path | None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
         return None
-    return folder if os.access(folder, os.W_OK) else None
+    return folder
 
 
 def _sources(source: Path) -> set[Path]:
@@ -139,6 +163,8 @@ def _sources(source: Path) -> set[Path]:
 def _imported_by(source: Path) -> list[Path]:
     candidates = []
     for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        if module.startswith(_NEVER_COMPILED):
+            continue
         place = _PACKAGE.joinpath(*module.split(".")[1:])
         if place.is_dir():
             candidates.append(place / "__init__.py")
