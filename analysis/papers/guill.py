@@ -15,9 +15,9 @@ import evosim
 from analysis.papers import guill_chance, guill_linear, guill_resonance, guill_two_cycle
 from analysis.papers.frame import Check, Part, Parts
 from analysis.papers.guill_lake import GAMMA
+from evosim.brood_tables.broods import Stock, read_stock
+from evosim.brood_tables.columns import Choices
 from evosim.errors import InputError
-from evosim.fitting.broods import Stock, read_stock
-from evosim.fitting.columns import Choices
 from evosim.outcomes.cycles import measure_series
 from evosim.results import style
 from evosim.results.style import line_colour

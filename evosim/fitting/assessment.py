@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evosim.brood_tables.ages import Ages, find_ages, spawning_share
+from evosim.brood_tables.broods import Stock
+from evosim.brood_tables.names import UNITS, is_females
 from evosim.errors import InputError
 from evosim.fitting import regression
-from evosim.fitting.ages import Ages, find_ages, spawning_share
-from evosim.fitting.broods import Stock
 from evosim.fitting.cycling import DRAWS, judge_cycling
-from evosim.fitting.names import UNITS, is_females
 from evosim.fitting.regression import Regression
 from evosim.fitting.rhythm import observed_rhythm
 from evosim.fitting.scenarios import fitted_scenario, last_brood

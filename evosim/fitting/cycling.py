@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from evosim.fitting.ages import Ages, plausible_shares
+from evosim.brood_tables.ages import Ages, plausible_shares
 from evosim.fitting.regression import Regression, plausible_coefficients, without_negative_b
 from evosim.fitting.scenarios import TYPE
 from evosim.model.resident import find_resident

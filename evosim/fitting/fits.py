@@ -5,12 +5,12 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from evosim.brood_tables.broods import read_broods
+from evosim.brood_tables.columns import Choices
+from evosim.brood_tables.names import UNITS
+from evosim.brood_tables.sheets import Source, source_name
+from evosim.brood_tables.stocks import choose_stock, errors_in, find_stocks
 from evosim.errors import InputError, suggest
-from evosim.fitting.broods import read_broods
-from evosim.fitting.columns import Choices
-from evosim.fitting.names import UNITS
-from evosim.fitting.sheets import Source, source_name
-from evosim.fitting.stocks import choose_stock, errors_in, find_stocks
 from evosim.progress import Progress
 from evosim.scenario.fields import OLDEST_AGE
 

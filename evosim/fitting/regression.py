@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize, special
 
+from evosim.brood_tables.broods import DELAYS, Stock
 from evosim.errors import InputError
-from evosim.fitting.broods import DELAYS, Stock
 
 MODELS = {"ricker": 0, "larkin": DELAYS}  # the delays of each
 _TAILS = np.array([0.025, 0.975])

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from evosim.brood_tables.broods import Stock, read_broods
+from evosim.brood_tables.columns import Choices
+from evosim.brood_tables.names import UNITS
+from evosim.brood_tables.stocks import StockRows
 from evosim.engines.preflight import runnable_engine
 from evosim.engines.streams import stream_key
 from evosim.errors import InputError
 from evosim.fitting.assessment import Assessment, assess
-from evosim.fitting.broods import Stock, read_broods
-from evosim.fitting.columns import Choices
-from evosim.fitting.names import UNITS
-from evosim.fitting.stocks import StockRows
 from evosim.fitting.stocks_story import fits_story
 from evosim.fitting.story import fit_story
 from evosim.model.plan import make_plan

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from evosim.fitting.ages import USUAL_AGE
-from evosim.fitting.broods import Stock
+from evosim.brood_tables.ages import USUAL_AGE
+from evosim.brood_tables.broods import Stock
 from evosim.outcomes.cycles import measure_series
 
 _FEWEST_YEARS = 12

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from evosim.fitting.ages import Ages
-from evosim.fitting.broods import Stock
+from evosim.brood_tables.ages import Ages
+from evosim.brood_tables.broods import Stock
 from evosim.fitting.regression import Regression
 from evosim.scenario import Scenario, load
 

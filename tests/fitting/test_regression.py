@@ -7,8 +7,8 @@ import pytest
 from scipy import optimize, stats
 
 import evosim
+from evosim.brood_tables.broods import read_stock
 from evosim.fitting import regression
-from evosim.fitting.broods import read_stock
 from evosim.fitting.simulated import brood_table
 from tests.fitting.samples import broods, recruits_of
 from tests.support import replicates

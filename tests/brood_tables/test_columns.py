@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from evosim.brood_tables.broods import read_stock
+from evosim.brood_tables.columns import Choices
 from evosim.errors import InputError
-from evosim.fitting.broods import read_stock
-from evosim.fitting.columns import Choices
 from tests.fitting.samples import workbook
 
 

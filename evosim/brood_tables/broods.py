@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from evosim.brood_tables import names
+from evosim.brood_tables.columns import Choices, Columns, choose_columns
+from evosim.brood_tables.flags import flagged_lines
+from evosim.brood_tables.numerals import as_year
+from evosim.brood_tables.recruits import Recruits, check_lined_up, counts, read_recruits
+from evosim.brood_tables.sheets import Row, Source, source_name
+from evosim.brood_tables.stocks import StockRows, choose_stock, errors_in, find_stocks
+from evosim.brood_tables.tables import Table
 from evosim.errors import InputError
-from evosim.fitting import names
-from evosim.fitting.columns import Choices, Columns, choose_columns
-from evosim.fitting.flags import flagged_lines
-from evosim.fitting.numerals import as_year
-from evosim.fitting.recruits import Recruits, check_lined_up, counts, read_recruits
-from evosim.fitting.sheets import Row, Source, source_name
-from evosim.fitting.stocks import StockRows, choose_stock, errors_in, find_stocks
-from evosim.fitting.tables import Table
 
 DELAYS = 3  # of Larkin's model
 LONGEST_SERIES = 3000  # years

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from evosim.fitting import names
-from evosim.fitting.numerals import as_text, is_missing
-from evosim.fitting.sheets import Row
-from evosim.fitting.tables import Table, unreadable
+from evosim.brood_tables import names
+from evosim.brood_tables.numerals import as_text, is_missing
+from evosim.brood_tables.sheets import Row
+from evosim.brood_tables.tables import Table, unreadable
 
 _YES = r"1(\.0+|,0+)?|y|yes|t|true|x|ok"
 _NO = r"0(\.0+|,0+)?|n|no|f|false"

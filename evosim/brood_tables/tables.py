@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from evosim.brood_tables import names
+from evosim.brood_tables.numerals import as_text, as_year, is_missing, is_numeral
+from evosim.brood_tables.sheets import HEADER_WITHIN, UNCALCULATED, Row, Sheet
 from evosim.errors import InputError
-from evosim.fitting import names
-from evosim.fitting.numerals import as_text, as_year, is_missing, is_numeral
-from evosim.fitting.sheets import HEADER_WITHIN, UNCALCULATED, Row, Sheet
 
 MOST_COLUMNS = 1000
 _SUMMARY = re.compile(

@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from evosim.brood_tables import sheets
+from evosim.brood_tables.broods import read_stock
+from evosim.brood_tables.columns import Choices
+from evosim.brood_tables.numerals import as_number
 from evosim.errors import InputError
-from evosim.fitting import sheets
-from evosim.fitting.broods import read_stock
-from evosim.fitting.columns import Choices
-from evosim.fitting.numerals import as_number
 from tests.fitting.samples import HEADER, ROWS, text, workbook
 
 NAN = np.nan

@@ -7,12 +7,12 @@ from difflib import get_close_matches
 from typing import NamedTuple
 from unicodedata import normalize
 
+from evosim.brood_tables import names
+from evosim.brood_tables.columns import Choices, is_wide, stock_columns
+from evosim.brood_tables.numerals import as_text, is_missing
+from evosim.brood_tables.sheets import UNCALCULATED, Row, Sheet, Source, read_sheets
+from evosim.brood_tables.tables import NoYears, Table, find_table, listed, unreadable, year_columns
 from evosim.errors import InputError
-from evosim.fitting import names
-from evosim.fitting.columns import Choices, is_wide, stock_columns
-from evosim.fitting.numerals import as_text, is_missing
-from evosim.fitting.sheets import UNCALCULATED, Row, Sheet, Source, read_sheets
-from evosim.fitting.tables import NoYears, Table, find_table, listed, unreadable, year_columns
 from evosim.text import printable
 
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from evosim.brood_tables import names
+from evosim.brood_tables.numerals import MARKS, Written, as_text, decimal_mark, is_missing
+from evosim.brood_tables.tables import Table, listed, matching, the_one
 from evosim.errors import InputError
-from evosim.fitting import names
-from evosim.fitting.numerals import MARKS, Written, as_text, decimal_mark, is_missing
-from evosim.fitting.tables import Table, listed, matching, the_one
 
 _OLDEST = 20  # past this, a label such as 42 is no total age
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.fitting.broods import Stock
+from evosim.brood_tables.broods import Stock
 
 USUAL_AGE = 4
 _OLDEST_MATCH = 7

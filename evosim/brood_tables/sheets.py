@@ -13,8 +13,8 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+from evosim.brood_tables.numerals import Cell, is_numeral
 from evosim.errors import InputError
-from evosim.fitting.numerals import Cell, is_numeral
 from evosim.scenario.catalogue import bundled_folder
 from evosim.text import decode
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evosim.brood_tables import names
+from evosim.brood_tables.columns import Columns
+from evosim.brood_tables.numerals import as_number, is_missing
+from evosim.brood_tables.sheets import Row
+from evosim.brood_tables.tables import Table, listed, unreadable
 from evosim.errors import InputError
-from evosim.fitting import names
-from evosim.fitting.columns import Columns
-from evosim.fitting.numerals import as_number, is_missing
-from evosim.fitting.sheets import Row
-from evosim.fitting.tables import Table, listed, unreadable
 
 _ROUNDING = 0.01  # how far a total may lie from the sum of its rounded parts
 _MAJOR_SHARE = 0.1

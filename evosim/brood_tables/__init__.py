@@ -1,0 +1,1 @@
+"""Spawners and recruits, read from the tables that agencies keep."""
