@@ -1,6 +1,8 @@
 """What can be known to fail before any fish is simulated."""
 
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 import psutil
@@ -12,7 +14,12 @@ from evosim.engines.streams import StreamKey
 from evosim.model.life import MOST_EGGS
 from evosim.model.plan import Plan
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# By a Linux control group's controller, of which version 2 names none: its folder, and the files
+# that hold its limit and its use of memory.
+_CGROUP_FILES = {
+    "": ("sys/fs/cgroup", "memory.max", "memory.current"),
+    "memory": ("sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes"),
+}
 
 
 def runnable_engine(plan: Plan, name: str, key: StreamKey, at_once: int = 1) -> type[Engine]:
@@ -60,9 +67,31 @@ def _check_memory(plan: Plan, name: str, chosen: type[Engine], fish: float, at_o
     )
 
 
-def free_memory() -> float:
-    limits = [float(psutil.virtual_memory().available)]
-    for path in map(Path, _CONTAINER_LIMITS):
-        if path.is_file() and (text := path.read_text().strip()).isdecimal():
-            limits.append(float(text))
-    return min(limits)
+def free_memory(root: Path = Path("/")) -> float:
+    """The bytes that this process can still take, within the limits of its container or job."""
+    free = [float(psutil.virtual_memory().available)]
+    for group, limit, used in _control_groups(root):
+        with suppress(OSError, ValueError):  # the group has no limit
+            free.append(float((group / limit).read_text()) - _bytes_held(group, used))
+    return max(0.0, min(free))
+
+
+def _control_groups(root: Path) -> Iterator[tuple[Path, str, str]]:
+    """This process's groups and all above them: a queue such as SLURM limits one in between."""
+    with suppress(OSError):  # this is not Linux
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            own = PurePosixPath(path.lstrip("/"))
+            for controller in _CGROUP_FILES.keys() & controllers.split(","):
+                top, limit, used = _CGROUP_FILES[controller]
+                yield from ((root / top / group, limit, used) for group in (own, *own.parents))
+
+
+def _bytes_held(group: Path, used: str) -> float:
+    """What a control group uses, less the cached files that it would give up on demand."""
+    with suppress(OSError, ValueError):
+        counts = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
+        lists = ("active_file", "inactive_file")
+        cached = sum(float(counts.get(f"total_{name}", counts.get(name, 0))) for name in lists)
+        return float((group / used).read_text()) - cached
+    return 0.0
