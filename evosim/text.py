@@ -3,6 +3,8 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterable
+from itertools import groupby
 
 from evosim.errors import InputError
 
@@ -57,6 +59,13 @@ def _western(data: bytes) -> str:
 def printable(text: str) -> str:
     """One line with no control characters, which a terminal would obey."""
     return _CONTROLS.sub(" ", text)
+
+
+def year_ranges(years: Iterable[int]) -> str:
+    """As in "1990–1993, 1997"."""
+    runs = groupby(enumerate(sorted(set(years))), lambda pair: pair[1] - pair[0])
+    spans = [[year for _, year in run] for _, run in runs]
+    return ", ".join(f"{span[0]}–{span[-1]}" if span[1:] else str(span[0]) for span in spans)
 
 
 def plot_label(text: str) -> str:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.brood_tables.broods import Stock
+from evosim.brood_tables.broods import Stock, delayed, runs_of_broods
 
 USUAL_AGE = 4
 _OLDEST_MATCH = 7
@@ -42,14 +42,10 @@ def _one_age(age: int, source: str) -> Ages:
     return Ages({age: 1.0}, source, np.ones((1, 1)))
 
 
-def _earlier(values: np.ndarray, years: int) -> np.ndarray:
-    return np.concatenate([np.full(years, np.nan), values])[: len(values)]
-
-
 def _match(stock: Stock, age: int) -> float:
     """The correlation of log recruits with the log spawners of so many years later."""
     assert stock.recruits is not None
-    pairs = np.array([_earlier(stock.recruits, age), stock.spawners])
+    pairs = np.array([delayed(stock.recruits, age), stock.spawners])
     pairs = np.log(pairs[:, (pairs > 0).all(axis=0)])
     if pairs.shape[1] < _FEWEST_PAIRS or not np.ptp(pairs, axis=1).all():
         return 0.0
@@ -62,17 +58,18 @@ def plausible_shares(ages: Ages, draws: int, rng: np.random.Generator) -> np.nda
     return np.asarray(totals / totals.sum(axis=1, keepdims=True))
 
 
-def spawning_share(stock: Stock, ages: Ages) -> float | None:
-    """All spawners over all returns, in the years for which the table gives both."""
+def yearly_runs(stock: Stock, ages: Ages) -> np.ndarray:
+    """The fish that came back in each year: as stated, or else from the broods that fed it."""
     assert stock.recruits is not None
     if ages.source == "assumed":
-        return None
-    if ages.source == "columns":
-        known = np.isfinite(stock.recruits) & (sum(stock.by_age.values()) > 0)
-        by_age = {age: np.where(known, stock.by_age[age], np.nan) for age in ages.shares}
-    else:
-        by_age = {ages.usual: stock.recruits}
-    returns = np.sum([_earlier(fish, age) for age, fish in by_age.items()], axis=0)
+        return stock.runs
+    by_age = stock.by_age if ages.source == "columns" else {ages.usual: stock.recruits}
+    return np.where(np.isnan(stock.runs), runs_of_broods(stock.recruits, by_age), stock.runs)
+
+
+def spawning_share(stock: Stock, ages: Ages) -> float | None:
+    """All spawners over all returns, in the years for which the table gives both."""
+    returns = yearly_runs(stock, ages)
     seen = (returns > 0) & (stock.spawners > 0)
     if seen.sum() < _FEWEST_PAIRS:
         return None

@@ -1,16 +1,27 @@
-"""Which columns hold the stock, the spawners and the recruits."""
+"""Which columns hold the stock, the spawners and the recruits, and what a row's year means."""
 
-from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from evosim.brood_tables import names
+from evosim.brood_tables.age_columns import (
+    ROUNDING,
+    AgeColumns,
+    agree,
+    find_ages,
+    given_ages,
+    labelled,
+)
 from evosim.brood_tables.numerals import MARKS, Written, as_text, decimal_mark, is_missing
-from evosim.brood_tables.tables import Table, listed, matching, the_one
+from evosim.brood_tables.tables import Table, matching, the_one
 from evosim.errors import InputError
 
-_OLDEST = 20  # past this, a label such as 42 is no total age
+_LARGEST_SAMPLE = 0.2  # of the run: ages that add up to less are fish that were sampled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,13 +35,17 @@ class Choices:
     spawners: str | None = None
     recruits: tuple[str, ...] = ()
     decimal: str | None = None  # "point" or "comma"
+    by: str | None = None  # "brood" or "return": the year in whose row a fish is counted
+    age: int | None = None
 
 
 class Columns(NamedTuple):
     spawners: int
-    recruits: list[int]  # those that are added up; none in a table of spawners alone
-    ages: dict[int, int]  # the total age of each column that has one
-    notation: str | None
+    fish: list[int]  # added up, they are a brood's recruits, or a year's run if `by_return`
+    ages: AgeColumns
+    by_return: bool
+    catch: int | None
+    run: int | None  # beside the recruits of a table by brood
     mark: str  # for decimals
     notes: list[str]
 
@@ -39,65 +54,117 @@ def stock_columns(table: Table, choices: Choices) -> list[int]:
     """The column that names the stocks, then any that say the same with a code."""
     if choices.stock_column:
         return [table.named(choices.stock_column, "--stock-column")]
-    taken = matching(table.header, choices.spawners or "")  # "stock" can mean the spawners
+    taken = matching(table.header, choices.spawners or "") or _spawner_columns(table)
     header = [
-        "" if i in taken or all(is_missing(row.at(i)) for row in table.rows) else name
-        for i, name in enumerate(table.header)
+        "" if i in taken or table.is_empty(i) else name for i, name in enumerate(table.header)
     ]
     found = names.preferred(header, names.STOCKS)
-    values = [[names.key(as_text(row.at(i))) for row in table.rows] for i in found]
+    found.sort(key=lambda i: (names.is_code(header[i]), "name" not in header[i].lower()))
+    worded = [i for i in found if not names.is_code(header[i])]
+    values = [[names.key(as_text(row.at(i))) for row in table.rows] for i in worded]
     groups = len(set(zip(*values, strict=True)))
     if any(len(set(column)) != groups for column in values):
-        the_one(header, found, "stock", "--stock-column")
-    return sorted(found, key=lambda i: ("name" not in header[i].lower(), table.has_numbers(i)))
+        the_one(header, sorted(worded), "stock", "--stock-column")
+    return sorted(found, key=table.has_numbers)
 
 
 def is_wide(table: Table, choices: Choices) -> bool:
     """Whether no column has a meaning, so that each may be the spawners of one stock."""
     if choices.spawners or choices.recruits or stock_columns(table, choices):
         return False
-    tests = (names.is_spawners, names.is_total_recruits, names.age_label)
-    return not any(test(name) for name in table.header for test in tests)
+    tests = (names.is_total_recruits, names.age_label)
+    named = any(test(name) for name in table.header for test in tests)
+    return not (named or _spawner_columns(table))
 
 
 def choose_columns(table: Table, choices: Choices, spawners: int | None = None) -> Columns:
-    if spawners is None:
-        spawners = _spawner_column(table, choices)
-    recruits = _given_recruits(table, choices.recruits)
-    if spawners in recruits or table.year in (spawners, *recruits):
+    """`spawners` is given where each stock has a column of its own, and the table no more."""
+    alone = spawners is not None
+    spawners = spawner_column(table, choices) if spawners is None else spawners
+    given = given_recruits(table, choices.recruits)
+    if spawners in given or table.year in (spawners, *given):
         raise InputError("the years, the spawners and the recruits must be different columns.")
-    parts = _age_columns(table, recruits, spawners)
-    notation, ages = _ages(table, parts)
-    recruits = recruits or _found_recruits(table, parts, spawners)
-    if recruits and not choices.year and names.is_named(table.header[table.year], names.YEARS[-1]):
+    catch, run = (None if alone else _only(table, name) for name in (names.CATCH, names.RUN))
+    labels = labelled(table, (spawners, table.year))
+    others = set(range(len(table.header))) - {table.year, *stock_columns(table, choices)}
+    mark = "."
+    with suppress(InputError):  # only the columns that are used in the end must be clear
+        mark = _mark(table, {spawners, *given, *labels}, others, choices)[0]
+
+    fish = given or _total(table, spawners, beside_ages=bool(labels))
+    ages = given_ages(table, given, mark)
+    if not ages.ages and len(given) < 2:
+        labels = {i: label for i, label in labels.items() if i not in given}
+        ages = find_ages(table, labels, fish[0] if fish else None, mark)
+    found = Columns(spawners, fish, ages, False, catch, run, mark, [])
+    if choices.by == "return" or (not choices.by and _is_by_return(table, found, choices)):
+        if not ages.ages and len(fish) == 1:
+            ages = find_ages(table, labels, None, mark)  # sampled fish do not add up to the run
+        counted = [run] if run is not None else [] if catch is not None else list(ages.ages)
+        found = found._replace(fish=fish or counted, ages=ages, by_return=True, run=None)
+    elif not fish:
+        found = found._replace(fish=list(ages.ages))
+    if ages.are_shares and found.fish == list(ages.ages):
         raise InputError(
-            f"'{table.header[table.year]}' counts fish by the year of their return, and a fit "
-            "needs recruits by the year of their brood. If these are brood years, name the "
-            "column with --year-column."
+            f"{table.names_of(found.fish)} hold shares and not fish. Name their total with "
+            "--recruits, and say with --by brood or --by return which year it belongs to."
         )
-    used = {spawners, *recruits, *parts}
-    others = set(range(len(table.header))) - used - {table.year, *stock_columns(table, choices)}
-    mark, note = _mark(table, used, others, choices)
+
+    used = {spawners, *found.fish, *ages.ages}
+    used |= {catch} if found.by_return and catch is not None else set()
+    mark, note = _mark(table, used, others - used, choices)
     notes = [note] if note else []
-    if parts and recruits == parts and not choices.recruits:
-        notes += _not_added(table, others)
-    return Columns(spawners, recruits, ages, notation, mark, notes)
+    if ages.ages and found.fish == list(ages.ages) and not given:
+        notes += _not_added(table, others - used)
+    elif labels and not ages.ages and not given:
+        notes.append(
+            f"{table.names_of(list(labels))} are not used as ages, since they are neither parts "
+            f"nor shares of {table.names_of(found.fish)}."
+        )
+    return found._replace(mark=mark, notes=notes)
+
+
+def _is_by_return(table: Table, found: Columns, choices: Choices) -> bool:
+    """Whether a row holds the fish that came back in its year, and not that year's offspring."""
+    ages = found.ages
+
+    def column(index: int | None) -> np.ndarray:
+        missing = np.full(len(table.rows), np.nan)
+        return missing if index is None else table.glance([index], found.mark)[:, 0]
+
+    spawners = column(found.spawners)
+    run = column(found.run) if found.catch is None else spawners + column(found.catch)
+    dated_by_return = not choices.year and names.is_named(table.header[table.year], names.YEARS[-1])
+    if not found.fish:
+        has_run = found.run is not None or found.catch is not None
+        if not ages.ages:
+            return has_run
+        both = (ages.sums > 0) & (run > 0)
+        sampled = both.any() and np.median(ages.sums[both] / run[both]) < _LARGEST_SAMPLE
+        is_run = agree(ages.sums, run) or agree(ages.sums, column(found.run))
+        return bool(dated_by_return or is_run or (has_run and (ages.are_shares or sampled)))
+    total = table.glance(found.fish, found.mark).sum(axis=1)
+    if all(names.is_run(table.header[i]) for i in found.fish):
+        # A year's run includes its spawners.
+        both = (total > 0) & (spawners > 0)
+        return bool(both.any() and np.mean(spawners[both] > total[both] * (1 + ROUNDING)) <= 0.05)
+    return dated_by_return or agree(total, run)
+
+
+def _only(table: Table, pattern: str) -> int | None:
+    found = [i for i in names.preferred(table.header, [pattern]) if table.has_numbers(i)]
+    return found[0] if len(found) == 1 else None
 
 
 def _not_added(table: Table, others: set[int]) -> list[str]:
     """A note of the columns that might be ages too, since their fish would be missed."""
-    header = table.header
     doubtful = [
-        header[i] or f"column {i + 1}"
+        i
         for i in sorted(others)
-        if names.age_label(header[i])
-        or (table.has_numbers(i) and not names.is_no_recruit_count(header[i]))
+        if names.age_label(table.header[i])
+        or (table.has_numbers(i) and not names.is_no_recruit_count(table.header[i]))
     ]
-    return [f"Not counted as recruits: {listed(doubtful)}."] if doubtful else []
-
-
-def _empty(table: Table, column: int) -> bool:
-    return all(is_missing(row.at(column)) for row in table.rows)
+    return [f"Not counted as recruits: {table.names_of(doubtful)}."] if doubtful else []
 
 
 def _with_numbers(table: Table, found: list[int]) -> list[int]:
@@ -105,14 +172,27 @@ def _with_numbers(table: Table, found: list[int]) -> list[int]:
     return [i for i in found if table.has_numbers(i)] or found
 
 
-def _spawner_column(table: Table, choices: Choices) -> int:
+def _spawner_columns(table: Table) -> list[int]:
+    if found := [i for i, name in enumerate(table.header) if names.is_spawners(name)]:
+        return _with_numbers(table, found)
+    # In "stock and recruitment" the stock is the spawners. A stock's code would repeat.
+    found = []
+    for i in names.preferred(table.header, [names.OTHER_SPAWNERS]):
+        cells = [row.at(i) for row in table.rows if not is_missing(row.at(i))]
+        changes = sum(cell != before for before, cell in pairwise(cells))
+        many = len(set(cells)) > min(10, len(cells) / 3)
+        if table.has_numbers(i) and many and 2 * changes >= len(cells):
+            found.append(i)
+    return found
+
+
+def spawner_column(table: Table, choices: Choices) -> int:
     if choices.spawners:
         return table.named(choices.spawners, "--spawners")
-    found = [i for i, name in enumerate(table.header) if names.is_spawners(name)]
-    return the_one(table.header, _with_numbers(table, found), "count of spawners", "--spawners")
+    return the_one(table.header, _spawner_columns(table), "count of spawners", "--spawners")
 
 
-def _given_recruits(table: Table, given: Sequence[str]) -> list[int]:
+def given_recruits(table: Table, given: Sequence[str]) -> list[int]:
     columns = [
         table.named(name, "--recruits")
         for entry in given
@@ -123,58 +203,17 @@ def _given_recruits(table: Table, given: Sequence[str]) -> list[int]:
     return columns
 
 
-def _age_columns(table: Table, recruits: list[int], spawners: int) -> list[int]:
-    labels = {
-        i: label
-        for i, name in enumerate(table.header)
-        if (label := names.age_label(name)) and i not in (spawners, table.year)
-    }
-    if len(recruits) > 1 or set(recruits) & set(labels):
-        return recruits if set(recruits) <= set(labels) else []
-    families = defaultdict(list)
-    for i, (words, _) in labels.items():
-        if not _empty(table, i):
-            families[words].append(i)
-    columns = sorted(i for family in families.values() for i in family)
-    repeats = len({labels[i][1] for i in columns}) < len(columns)
-    if repeats or sum(len(family) > 1 for family in families.values()) > 1:
-        if recruits:
-            return []
-        raise InputError(
-            "more than one set of columns could be the recruits by age: "
-            f"{listed([table.header[i] for i in columns])}. Choose with --recruits."
-        )
-    return columns
-
-
-def _ages(table: Table, parts: list[int]) -> tuple[str | None, dict[int, int]]:
-    labels = [label[1] for i in parts if (label := names.age_label(table.header[i]))]
-    if not labels:
-        return None, {}
-    notation, ages = names.total_ages(labels)
-    for column, age in zip(parts, ages, strict=True):
-        if not 1 <= age <= _OLDEST:
-            raise InputError(
-                f"column '{table.header[column]}' would be recruits of age {age}, in {notation} "
-                "notation. Name the columns of recruits with --recruits."
-            )
-    return notation, dict(zip(parts, ages, strict=True))
-
-
-def _found_recruits(table: Table, parts: list[int], spawners: int) -> list[int]:
-    """The total if there is one, and its parts if not. Never both."""
+def _total(table: Table, spawners: int, *, beside_ages: bool) -> list[int]:
+    """The column of total recruits, if there is one."""
     totals = [
         i
         for i, name in enumerate(table.header)
         if i != spawners
-        and (names.is_total_recruits(name) or (parts and names.is_named(name, "total|sum")))
+        and (names.is_total_recruits(name) or (beside_ages and names.is_named(name, "total|sum")))
+        and (table.has_numbers(i) if beside_ages else not table.is_empty(i))
     ]
-    if parts:
-        totals = [i for i in totals if table.has_numbers(i)]
-    totals = _with_numbers(table, [i for i in totals if not _empty(table, i)])
-    if not totals:
-        return parts
-    return [the_one(table.header, totals, "count of recruits", "--recruits")]
+    totals = _with_numbers(table, totals)
+    return [the_one(table.header, totals, "count of recruits", "--recruits")] if totals else []
 
 
 def _mark(
@@ -185,6 +224,7 @@ def _mark(
 
     def written(columns: set[int]) -> list[Written]:
         cells = ((row.line, row.at(i)) for row in table.rows for i in sorted(columns))
-        return [Written(line, cell) for line, cell in cells if isinstance(cell, str)]
+        texts = ((line, cell) for line, cell in cells if isinstance(cell, str))
+        return [Written(line, text.removesuffix("%").rstrip()) for line, text in texts]
 
     return decimal_mark(written(used), written(others), table.sheet.separator)

@@ -10,7 +10,6 @@ from evosim.brood_tables.tables import Table, unreadable
 
 _YES = r"1(\.0+|,0+)?|y|yes|t|true|x|ok"
 _NO = r"0(\.0+|,0+)?|n|no|f|false"
-_REJECTS = re.compile(r"^(excluded?|omit(ted)?|incomplete)\b|\b(do not|don.t|not for) use\b", re.I)
 
 
 def flagged_lines(table: Table, rows: Sequence[Row]) -> tuple[dict[int, str], list[str]]:
@@ -21,7 +20,7 @@ def flagged_lines(table: Table, rows: Sequence[Row]) -> tuple[dict[int, str], li
         if names.is_named(name, names.USE) or names.is_named(name, names.EXCLUDE):
             rejected = _answered_against(rows, column, name)
         elif names.is_named(name, names.REMARKS):
-            rejected = [row for row in rows if _REJECTS.search(as_text(row.at(column)))]
+            rejected = [row for row in rows if names.REJECTS.search(as_text(row.at(column)))]
             kept = {as_text(row.at(column)) for row in rows if row not in rejected}
             if "flag" in name.lower() and len(kept) > 1:
                 notes.append(

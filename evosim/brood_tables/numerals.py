@@ -61,6 +61,14 @@ def as_number(cell: Cell, mark: str) -> float | None:
     return cell if math.isfinite(cell) else None
 
 
+def as_count_or_share(cell: Cell, mark: str) -> float | None:
+    """As `as_number`, but 69% is 0.69."""
+    if isinstance(cell, str) and cell.endswith("%"):
+        percent = as_number(cell[:-1].rstrip(), mark)
+        return percent and percent / 100
+    return as_number(cell, mark)
+
+
 def as_year(cell: Cell) -> int | None:
     """A year, which may carry a footnote mark."""
     found = _YEAR.fullmatch(_plain(as_text(cell)).rstrip("¹²³⁴⁵⁶⁷⁸⁹ "))

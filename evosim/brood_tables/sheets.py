@@ -31,7 +31,7 @@ UNCALCULATED = "=(a formula with no saved value)"
 
 # The comma is last, because it also stands inside the numbers of files that use the others.
 _SEPARATORS = "\t;|,"
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 class Row(NamedTuple):
@@ -64,15 +64,13 @@ def read_sheets(source: Source, is_header: IsHeader) -> list[Sheet]:
     if not isinstance(source, str | os.PathLike):
         return [_frame_sheet(source, is_header)]
     data = _read(os.fspath(source))
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith((_ZIP, _OLD_EXCEL)):
         return _workbook_sheets(data, is_header)
-    if data.startswith(_OLD_EXCEL):
-        raise InputError("this is an old (.xls) or encrypted workbook. Save it as .xlsx or CSV.")
     return [_text_sheet(Path(source).stem, decode(data), is_header)]
 
 
 def _read(name: str) -> bytes:
-    path = Path(name)
+    path = Path(name).expanduser()
     try:
         if name in (EXAMPLE, f"{EXAMPLE}.csv") and not path.is_file():
             path = bundled_folder() / f"{EXAMPLE}.csv"
@@ -152,20 +150,41 @@ def _separator(lines: list[str]) -> str:
 
 def _workbook_sheets(data: bytes, is_header: IsHeader) -> list[Sheet]:
     try:
+        if data.startswith(_OLD_EXCEL):
+            return _other_sheets(data, is_header)
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(part.file_size for part in archive.infolist()) > LARGEST_FILE:
                 raise InputError(f"a workbook can unpack to at most {LARGEST_FILE:,} bytes.")
+            if "content.xml" in archive.namelist():
+                return _other_sheets(data, is_header)
         with warnings.catch_warnings(action="ignore"):  # about styles and other things not read
-            return _visible_sheets(data, is_header)
-    except InputError:
+            return _xlsx_sheets(data, is_header)
+    except (InputError, KeyboardInterrupt):
         raise
-    except Exception as error:  # openpyxl passes on whatever a damaged part makes it raise
+    except BaseException as error:  # a damaged part can raise anything, a Rust panic included
         raise InputError(
-            f"this is not an Excel workbook that can be read ({error}). Save it as .xlsx or CSV."
+            f"this is not a workbook that can be read ({error}). If it has a password, remove "
+            "that. If not, save it as .xlsx or CSV."
         ) from None
 
 
-def _visible_sheets(data: bytes, is_header: IsHeader) -> list[Sheet]:
+def _other_sheets(data: bytes, is_header: IsHeader) -> list[Sheet]:
+    """Of .xls and .ods. openpyxl reads .xlsx, since it can tell a formula that has no value."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(data)), []
+    for each in book.sheets_metadata:
+        if each.visible == SheetVisibleEnum.Visible:
+            sheet = book.get_sheet_by_name(each.name)
+            if (sheet.total_height + 1) * (sheet.total_width + 1) > MOST_CELLS:
+                raise _too_many_cells()
+            records = enumerate(sheet.to_python(skip_empty_area=False), 1)
+            rows = (Row(line, [*map(_cell, record)]) for line, record in records)
+            sheets.append(Sheet(each.name, _filled(rows, is_header)))
+    return sheets
+
+
+def _xlsx_sheets(data: bytes, is_header: IsHeader) -> list[Sheet]:
     from openpyxl import load_workbook
 
     values, formulas = (

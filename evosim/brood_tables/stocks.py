@@ -119,14 +119,28 @@ def _by_row(table: Table, choices: Choices) -> list[StockRows]:
     stocks: list[StockRows] = []
     for rows in groups.values():
         name = Counter(as_text(row.at(column)) for row in rows).most_common(1)[0][0]
-        codes = tuple(as_text(rows[0].at(i)) for i in columns[1:])
-        stocks += _by_species(StockRows(name, table, rows + unnamed, named_by, codes))
+        for stock in _by_species(StockRows(name, table, rows + unnamed, named_by)):
+            stocks += _by_code(stock, columns[1:])
     return stocks
+
+
+def _by_code(stock: StockRows, columns: list[int]) -> Iterator[StockRows]:
+    """Two rivers of one name have different codes, and are two stocks."""
+    groups = defaultdict(list)
+    for row in stock.rows:
+        groups[tuple(as_text(row.at(i)) for i in columns)].append(row)
+    coded = [codes for codes in groups if not any(map(is_missing, codes))]
+    if len(coded) < 2:
+        yield stock._replace(codes=(*stock.codes, *(coded[0] if coded else ())))
+        return
+    for codes, rows in groups.items():
+        name = " ".join([stock.name, *codes])
+        yield stock._replace(name=name, rows=rows, codes=(*stock.codes, stock.name, *codes))
 
 
 def _by_species(stock: StockRows) -> Iterator[StockRows]:
     """One river's pink and chum salmon are two stocks."""
-    columns = names.preferred(stock.table.header, ["species"])
+    columns = names.preferred(stock.table.header, ["species(name|id|code)?"])[:1]
     groups = defaultdict(list)
     for row in stock.rows:
         groups[" ".join(_identity(as_text(row.at(i))) for i in columns)].append(row)

@@ -4,8 +4,17 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from evosim.brood_tables import names
-from evosim.brood_tables.numerals import as_text, as_year, is_missing, is_numeral
+from evosim.brood_tables.numerals import (
+    as_count_or_share,
+    as_number,
+    as_text,
+    as_year,
+    is_missing,
+    is_numeral,
+)
 from evosim.brood_tables.sheets import HEADER_WITHIN, UNCALCULATED, Row, Sheet
 from evosim.errors import InputError
 
@@ -29,6 +38,34 @@ class Table:
 
     def has_numbers(self, column: int) -> bool:
         return any(is_numeral(row.at(column)) for row in self.rows)
+
+    def is_empty(self, column: int) -> bool:
+        return all(is_missing(row.at(column)) for row in self.rows)
+
+    def glance(self, columns: Sequence[int], mark: str) -> np.ndarray:
+        """[row, column], with NaN for whatever is no count: to tell what the columns mean."""
+        cells = [[as_count_or_share(row.at(i), mark) for i in columns] for row in self.rows]
+        values = np.array(cells, float).reshape(len(self.rows), len(columns))
+        return np.where((values >= 0) & (values < 1e30), values, np.nan)
+
+    def counts(
+        self, rows: Sequence[Row], columns: Sequence[int], mark: str, *, shares: bool = False
+    ) -> np.ndarray:
+        """[row, column]. A missing count is NaN, and so is a negative one, such as the code −99."""
+        values = np.full((len(rows), len(columns)), np.nan)
+        for r, row in enumerate(rows):
+            for c, column in enumerate(columns):
+                if is_missing(row.at(column)):
+                    continue
+                value = (as_count_or_share if shares else as_number)(row.at(column), mark)
+                if value is None or not (value <= 0 or 1e-30 < value < 1e30):
+                    wanted = "a count. Write a number, or NA if it is unknown"
+                    raise unreadable(row, column, self.header[column], wanted)
+                values[r, c] = value if value >= 0 else np.nan
+        return values
+
+    def names_of(self, columns: Sequence[int]) -> str:
+        return listed([self.header[i] or f"column {i + 1}" for i in columns])
 
     def named(self, name: str, flag: str) -> int:
         """The column that a flag names."""

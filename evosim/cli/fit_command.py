@@ -14,7 +14,7 @@ def _option(metavar: str, text: str) -> Any:
 def command(
     table: Annotated[
         str,
-        typer.Argument(metavar="FILE", help="A CSV, TSV or Excel file, or simulated_broods."),
+        typer.Argument(metavar="FILE", help="A CSV, TSV, Excel or .ods file, or simulated_broods."),
     ],
     stock: Annotated[str | None, _option("NAME", "The stock, if there are several.")] = None,
     all_stocks: Annotated[bool, typer.Option("--all", help="Fit each into one table.")] = False,
@@ -30,6 +30,10 @@ def command(
         _option("COLUMN", "The recruits. Several, with commas or by repeating it, are added up."),
     ] = None,
     decimal: Annotated[str | None, _option("MARK", "The decimal mark: point or comma.")] = None,
+    by: Annotated[
+        str | None,
+        _option("YEAR", "brood or return: the year in whose row a fish is counted, if unclear."),
+    ] = None,
     out: options.Out = None,
     force: options.Force = False,
     as_json: options.AsJson = False,
@@ -52,6 +56,7 @@ def command(
             spawners=spawners,
             recruits=recruits,
             decimal=decimal,
+            by=by,
             progress=progress,
         )
     name = f"{result.summary.get('stock', Path(table).stem)[:50]}-fit"

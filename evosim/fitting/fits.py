@@ -34,15 +34,17 @@ def fit(
     spawners: str | None = None,
     recruits: str | Sequence[str] | None = None,
     decimal: str | None = None,
+    by: str | None = None,
     progress: Progress | None = None,
 ) -> "Fit | Fits":
-    """Fit a brood table, from a CSV, TSV or Excel file or a DataFrame, and make its scenario.
+    """Fit a brood table, from a text file, a workbook or a DataFrame, and make its scenario.
 
     `model` is "ricker" or "larkin", `years` the first and last brood, and `unit` "fish",
     "thousands" or "millions". `age` is the age at return, for a table that gives none.
     `year_column`, `stock_column`, `spawners` and `recruits` name columns that are not found by
-    their usual names. `decimal` is "point" or "comma". With `all_stocks`, each stock is fitted
-    into one table, and `progress(done, total)` is told the stocks.
+    their usual names. `decimal` is "point" or "comma". `by` is "brood" or "return": the year in
+    whose row a fish is counted. With `all_stocks`, each stock is fitted into one table,
+    and `progress(done, total)` is told the stocks.
     """
     model = _one_of("--model", model, ["ricker", "larkin"]) or "ricker"
     unit = _one_of("--unit", unit, list(UNITS))
@@ -58,6 +60,8 @@ def fit(
         spawners=spawners,
         recruits=(recruits,) if isinstance(recruits, str) else tuple(map(str, recruits or ())),
         decimal=_one_of("--decimal", decimal, ["point", "comma"]),
+        by=_one_of("--by", by, ["brood", "return"]),
+        age=age,
     )
     with errors_in(source_name(table)):
         stocks = find_stocks(table, choices)

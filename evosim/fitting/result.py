@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from evosim.brood_tables.broods import Stock, read_broods
+from evosim.brood_tables.broods import DELAYS, Stock, read_broods
 from evosim.brood_tables.columns import Choices
 from evosim.brood_tables.names import UNITS
 from evosim.brood_tables.stocks import StockRows
@@ -35,7 +35,7 @@ class Fit(Result):
         return self.tables["fitted"]
 
     def story(self) -> str:
-        return "\n".join(fit_story(self.summary))
+        return "\n".join(fit_story(self.summary, self.broods))
 
     def plot(self) -> "Figure":
         from evosim.fitting.figure import draw_fit
@@ -77,6 +77,9 @@ def _brood_table(stock: Stock, found: Assessment) -> pd.DataFrame:
     table = pd.DataFrame({"year": stock.years, "spawners": stock.spawners})
     if found.fit is not None:
         residuals = table["year"].map(pd.Series(found.fit.residuals, found.fit.years))
+        if stock.columns["by"] == "return":
+            for age, fish in stock.by_age.items():
+                table[f"age_{age}"] = np.where(np.isnan(stock.recruits), np.nan, fish)
         table["recruits"] = stock.recruits
         table["fitted"] = table["recruits"] * np.exp(-residuals)
         table["residual"] = residuals
@@ -120,10 +123,20 @@ def fit_each(
             progress(done, len(stocks))
     if all("problem" in entries for entries in results):
         raise InputError(f"no stock can be fitted. '{stocks[0].name}': {results[0]['problem']}")
-    table = pd.DataFrame(map(_row, results)).dropna(axis=1, how="all")
+    table = pd.DataFrame(map(_row, results))
+    slopes = ["b"] if model == "ricker" else [f"b{delay}" for delay in range(DELAYS + 1)]
+    estimates = ["alpha", *slopes, "sigma", "autocorrelation", "c", "capacity"]
+    ages = sorted(table.filter(regex="^age_"), key=lambda name: int(name[4:]))
+    table = table.reindex(
+        columns=[
+            *("stock", "model", "unit", "n", "first_year", "last_year", "left_out"),
+            *(f"{name}{end}" for name in estimates for end in ("", "_low", "_high")),
+            *("aicc_n", "aicc_ricker", "aicc_larkin", "cycles", "period", "chance"),
+            *("observed_period", "observed_dominance", *ages, "no_scenario", "problem"),
+        ]
+    )
     whole = dict.fromkeys(("first_year", "last_year", "n", "left_out", "aicc_n", "period"), "Int64")
-    kinds = whole | {"cycles": "boolean"}
-    table = table.astype({name: kind for name, kind in kinds.items() if name in table})
+    table = table.astype(whole | {"cycles": "boolean"})
     summary = new_summary(Fits.kind, identity(Fits.kind, None, results), {"stocks": results})
     return Fits(None, summary, {"fits": table})
 

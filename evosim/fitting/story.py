@@ -1,11 +1,12 @@
 """The fit of one stock, in words."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
-from itertools import groupby
 from typing import Any
 
+import pandas as pd
+
+from evosim.brood_tables.broods import reasons_by_year
 from evosim.results.words import listing, plural
 
 Summary = dict[str, Any]
@@ -17,8 +18,9 @@ FEMALES = (
 _FEW_BROODS, _LOW_C = 20, 1.5
 _SAME_PERIOD = 0.15
 _NO_SCENARIO = {
-    "recruits": "A fit needs recruits, and this table has spawners alone. If it has recruits "
-    "under another name, give --recruits.",
+    "recruits": "A fit needs recruits, and this table has spawners alone. If a column holds "
+    "the offspring of each row's spawners, name it with --recruits. If it holds the run of the "
+    "row's own year, add --by return.",
     "slope": "The slope has the wrong sign: recruits per spawner do not fall as spawners rise. So "
     "no capacity can be estimated, and no scenario is written.",
     "unit": "These numbers are too small to be fish, so no scenario is written. A scenario needs "
@@ -35,13 +37,15 @@ _AGE_SOURCES = {
 }
 
 
-def fit_story(summary: Summary) -> list[str]:
+def fit_story(summary: Summary, broods: pd.DataFrame) -> list[str]:
     first, last = summary["years"]
     what = "spawners alone"
     if summary["model"]:
         what = f"a {summary['model'].title()} fit to {plural(summary['n'], 'brood')}"
     reading = [f"{summary['stock']}: {what}, {first}–{last}.", columns_used(summary["used"])]
     paragraphs = [[*reading, *left_out(summary), *summary["notes"]]]
+    if summary["used"].get("by") == "return":
+        paragraphs.append(_built_broods(broods))
     if summary["model"]:
         paragraphs += [_estimates(summary), [*_cautions(summary), _ages(summary)]]
     paragraphs += [[*_observed(summary["observed"]), *_cycling(summary)], [_ending(summary)]]
@@ -51,7 +55,8 @@ def fit_story(summary: Summary) -> list[str]:
 def columns_used(columns: Summary) -> str:
     parts = [f"{role} '{columns[role]}'" for role in ("year", "stock", "spawners") if columns[role]]
     if recruits := columns["recruits"]:
-        parts.append("recruits " + " + ".join(f"'{name}'" for name in recruits))
+        role = "run " if columns.get("by") == "return" else "recruits "
+        parts.append(role + " + ".join(f"'{name}'" for name in recruits))
     ages = [f"'{name}'" for name in columns["ages"]]
     if ages and list(columns["ages"]) != recruits:
         parts.append(f"ages {listing(ages, 30)}")
@@ -60,17 +65,18 @@ def columns_used(columns: Summary) -> str:
 
 
 def left_out(summary: Summary) -> list[str]:
-    by_reason = defaultdict(list)
-    for entry in summary["left_out"]:
-        by_reason[entry["reason"]].append(entry["year"])
-    parts = [f"{_year_ranges(years)} ({reason})" for reason, years in by_reason.items()]
-    return [f"Left out: {'; '.join(parts)}."] if parts else []
+    entries = [(entry["year"], entry["reason"]) for entry in summary["left_out"]]
+    return [f"Left out: {reasons_by_year(entries)}."] if entries else []
 
 
-def _year_ranges(years: list[int]) -> str:
-    runs = groupby(enumerate(sorted(set(years))), lambda pair: pair[1] - pair[0])
-    spans = [[year for _, year in run] for _, run in runs]
-    return ", ".join(f"{span[0]}–{span[-1]}" if span[1:] else str(span[0]) for span in spans)
+def _built_broods(broods: pd.DataFrame) -> list[str]:
+    shown = broods.dropna(subset="recruits").filter(regex="^(year|spawners|age_|recruits)")
+    table = shown.to_string(index=False, max_rows=8, float_format=lambda fish: f"{fish:,.7g}")
+    return [
+        "The table is by return year, so broods were built from it: a brood's recruits of each age "
+        "are that age's share of the run so many years later. fitted.csv has them all.",
+        *table.splitlines(),
+    ]
 
 
 def _estimates(summary: Summary) -> list[str]:

@@ -73,8 +73,7 @@ def test_flags_override_each_column(read):
         ("year,yr,spawners,recruits,x,y", "'year', 'yr'. Choose with --year-column"),
         ("year,spawners,age4,age5,rec4,rec5", "'age4', 'age5', 'rec4', 'rec5'.*--recruits"),
         ("year,stock,population,spawners,r,y", "'stock', 'population'. Choose with --stock-col"),
-        ("year,adults,recruits,z,x,y", "no count of spawners. Give --spawners"),
-        ("return year,spawners,age4,age5,x,y", "by the year of their return"),
+        ("year,index,recruits,z,x,y", "no count of spawners. Give --spawners"),
     ],
 )
 def test_there_is_no_guessing_between_columns(read, header, message):

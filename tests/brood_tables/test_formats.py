@@ -6,6 +6,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -134,8 +135,8 @@ TOP = "year,spawners,recruits\n1990,100,300\n"
         ("name,price\napple,3\n", "no brood table"),
         ("year,price\n1990,3\n", "no column is named as spawners"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\x81", "not a text file"),
-        (b"PK\x03\x04 and no more", "not an Excel workbook"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", r"old \(.xls\)"),
+        (b"PK\x03\x04 and no more", "not a workbook"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "not a workbook"),
         (TOP + "1991,1,234,500\n", "line 3 has 4 fields"),
         (TOP + '1991,"200,500\n1992,1,2\n1993,3,4\n', "line 3: a quotation mark"),
         (TOP + '"a note\n1992,1,2\n', "line 3: a quotation mark"),
@@ -183,3 +184,19 @@ def test_a_damaged_table_is_read_or_refused_and_never_crashes(tmp_path_factory, 
         assert str(error).startswith(str(path))
     else:
         assert len(stock.years) == len(stock.spawners) > 0
+
+
+@pytest.mark.parametrize("kind", ["xls", "ods"])
+def test_old_and_open_workbooks(saved, tmp_path, kind):
+    path = tmp_path / f"broods.{kind}"
+    if kind == "ods":
+        pd.DataFrame(ROWS, columns=NUMERIC_HEADER).to_excel(path, index=False)
+    else:
+        book = xlwt.Workbook()
+        sheet = book.add_sheet("broods")
+        for (row, column), cell in np.ndenumerate(np.array([NUMERIC_HEADER, *ROWS], object)):
+            sheet.write(row, column, cell)
+        book.save(path)
+    assert_is_the_sample(read_stock(path))
+    with pytest.raises(InputError, match="not a workbook"):
+        read_stock(saved(path.read_bytes()[:700]))
