@@ -11,18 +11,19 @@ import os
 import re
 import sys
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 import platformdirs
-from filelock import FileLock
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, _CacheLocator
 from numba.core.ccallback import CFunc
 from numba.core.sigutils import normalize_signature
 from numba.extending import register_jitable
+
+from evosim.locks import exclusive
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from (evosim[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -110,7 +111,7 @@ class _LockedCache(FunctionCache):
         return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError, NotImplementedError), self._lock():
+        with suppress(OSError), self._lock():
             try:
                 super().save_overload(sig, data)
             except OSError:
@@ -119,8 +120,8 @@ class _LockedCache(FunctionCache):
                 self.flush()
                 super().save_overload(sig, data)
 
-    def _lock(self) -> FileLock:
-        return FileLock(Path(self.cache_path) / "lock", timeout=_LOCK_SECONDS)
+    def _lock(self) -> AbstractContextManager[None]:
+        return exclusive(Path(self.cache_path) / "lock", _LOCK_SECONDS)
 
 
 def _open_cache(function: Callable[..., Any]) -> FunctionCache | None:

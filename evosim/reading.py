@@ -7,6 +7,7 @@ from pathlib import Path
 from evosim.errors import InputError
 from evosim.results.folders import SET_ASIDE, SUMMARY, stored_summary
 from evosim.results.result import FORMAT, Result
+from evosim.text import as_path
 
 _CLASSES = {
     "run": "evosim.runs.run:Run",
@@ -22,7 +23,7 @@ _CLASSES = {
 
 def read(folder: str | os.PathLike[str]) -> Result:
     """Open a folder that a command, or a result's `save`, wrote."""
-    path = Path(folder)
+    path = as_path(folder)
     try:
         return _read(path)
     except InputError:

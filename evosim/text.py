@@ -1,10 +1,12 @@
 """Users' text: decoding it, and keeping it text wherever it is shown."""
 
 import codecs
+import os
 import re
 import unicodedata
 from collections.abc import Iterable
 from itertools import groupby
+from pathlib import Path
 
 from evosim.errors import InputError
 
@@ -80,6 +82,11 @@ def spreadsheet_cell(text: str) -> str:
 
 def from_spreadsheet_cell(cell: str) -> str:
     return cell.removeprefix("'")
+
+
+def as_path(name: str | os.PathLike[str]) -> Path:
+    """With ~ for the home folder, which only a shell would otherwise expand."""
+    return Path(os.path.expanduser(name))  # noqa: PTH111 (pathlib's raises for an unknown user)
 
 
 def folder_name(text: str) -> str:

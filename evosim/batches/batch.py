@@ -4,7 +4,6 @@ import logging
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,9 +18,10 @@ from evosim.batches.shelf import Shelf
 from evosim.engines.streams import with_seed
 from evosim.errors import EvosimError, InputError
 from evosim.progress import Progress
-from evosim.results.folders import check_writable
+from evosim.results.folders import check_writable, locked
 from evosim.scenario import load
 from evosim.scenario.loading import Source
+from evosim.text import as_path
 
 MOST_WORKERS = 256
 # Worker processes take seconds to start. So a batch begins on threads, and one that holds the GIL
@@ -58,12 +58,14 @@ def batch(
     _check_options(trajectories, workers, scheduler)
     choices = {"replicates": replicates, "seed": seed, "engine": engine}
     design = make_design(load(scenario), sweep, int(trajectories), **choices)
-    folder = None if out is None else Path(out)
+    folder = None if out is None else as_path(out)
     with ExitStack() as stack:
         if folder is not None:
             check_writable(folder)
             design = home.fitted_to(folder, design, force=force)
         design = design.with_seed(with_seed(design.scenario).seed)
+        if folder is None or home.has_work_left(folder, design):
+            design = design.with_this_build()
         design.check_trajectories()
         expected = _survey(design, workers if scheduler is None else 0)
         cluster = None
@@ -73,7 +75,7 @@ def batch(
             cluster = stack.enter_context(connected(scheduler, design))
         shelf = Shelf(design.stamp)
         if folder is not None:
-            stack.enter_context(home.locked(folder))
+            stack.enter_context(locked(folder))
             shelf = home.begin(folder, design, expected, force=force)
         ledger = _take_over(design, shelf)
         with _keeping_rows(ledger, expected):
@@ -130,10 +132,10 @@ def _play_here(ledger: Ledger, workers: int, progress: Progress) -> None:
     with closing(Threads(design, workers)) as threads:
         dispatch(ledger, threads, progress, give_up=is_long)
     if ledger.done < ledger.total:
-        from evosim.batches.clusters import local_cluster
+        from evosim.batches.processes import Processes
 
-        with local_cluster(design, workers) as cluster:
-            dispatch(ledger, cluster, progress)
+        with closing(Processes(design, workers)) as processes:
+            dispatch(ledger, processes, progress)
 
 
 @contextmanager

@@ -53,8 +53,16 @@ class Layout:
         labels = {column_name(key): kind for key, kind in self.swept.items()} | _LABELS
         cycles = _CYCLE_COLUMNS if any(point.measures_cycles for point in points) else {}
         evolved = dict.fromkeys(self.evolved, pa.float64())
+        lines = {
+            f"line_{line}_{name}": kind
+            for line in range(max(point.lines for point in points))
+            for name, kind in (("lost", pa.bool_()), ("extinction_year", pa.int64()))
+        }
+        present = {"present": pa.binary()} if any(point.comes_and_goes for point in points) else {}
         self.schemas = {
-            "outcomes": pa.schema(labels | VERDICT_COLUMNS | cycles | evolved, stamp),
+            "outcomes": pa.schema(
+                labels | VERDICT_COLUMNS | cycles | evolved | lines | present, stamp
+            ),
             "trajectories": pa.schema(labels | _TRAJECTORY_COLUMNS, stamp),
         }
 
@@ -69,7 +77,7 @@ class Layout:
     def outcomes(
         self, point: Point, first: int, verdicts: np.ndarray, measures: dict[str, np.ndarray]
     ) -> pa.Table:
-        """`measures` have one number a replicate, with NaN for none."""
+        """`measures` have an entry for each replicate, or each of its subjects; NaN is none."""
         replicates, subjects, _ = verdicts.shape
         fields = np.where(verdicts == NEVER, np.nan, verdicts).reshape(replicates * subjects, -1).T
         columns: dict[str, Any] = dict(zip(Verdict._fields, fields, strict=True))
@@ -79,7 +87,11 @@ class Layout:
             "outcome": _words(OUTCOMES, columns["outcome"]),
             "censored": np.isnan(columns["extinction_year"]) & ~np.isnan(columns["arrival_year"]),
         }
-        columns |= {name: np.repeat(values, subjects) for name, values in measures.items()}
+        for name, values in measures.items():
+            if name == "present":
+                columns[name] = [bits.tobytes() for each in values for bits in each]
+            else:
+                columns[name] = values.ravel() if values.ndim > 1 else np.repeat(values, subjects)
         return self._table("outcomes", point, columns)
 
     def trajectories(self, point: Point, first: int, records: Records) -> pa.Table:

@@ -11,7 +11,7 @@ from evosim.batches.shelf import stamp_of
 from evosim.engines.cohorts import Cohorts
 from evosim.errors import InputError
 from evosim.results.folders import fingerprint
-from evosim.results.result import nursery_behaviour
+from evosim.results.result import build, nursery_behaviour
 from evosim.scenario import Scenario, load
 from evosim.scenario.sweep import sweep_points, with_sweep
 from evosim.scenario.writing import to_toml
@@ -26,6 +26,7 @@ class Design:
     trajectories: int  # how many replicates of each point keep theirs
     seed_is_drawn: bool
     experiment: str  # names all but the seed that decides a row; more replicates do not change it
+    builds: tuple[dict[str, str], ...] = ()  # of the software that made its rows
 
     @cached_property
     def points(self) -> list[Point]:
@@ -43,6 +44,9 @@ class Design:
         if seed == self.scenario.seed:
             return self
         return replace(self, scenario=load(self.scenario, {"seed": seed}))
+
+    def with_this_build(self) -> "Design":
+        return self if build() in self.builds else replace(self, builds=(*self.builds, build()))
 
     def check_trajectories(self) -> None:
         most = min(

@@ -99,7 +99,10 @@ def _draw_survival_of(
 ) -> None:
     draw_survival(axes, curves, keys)
     axes.set_title(sweeps.titled(rows["type"].iloc[0], "survival, with 95% band"))
-    if rows["came_again"].any():
+    if "share_present" in rows:
+        axes.set_title(sweeps.titled(rows["type"].iloc[0], "presence, with 95% band"))
+        axes.set_ylabel("Share of replicates that hold it")
+    elif rows["came_again"].any():
         axes.set_ylabel("Share not yet gone for good")
     year = rows["map_extinction_year"].iloc[0]
     if not keys and pd.notna(year):

@@ -6,24 +6,20 @@
 import json
 import os
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-from filelock import FileLock, Timeout
 
 import evosim
 from evosim.batches.design import Design, make_design, written_experiment
 from evosim.batches.shelf import KINDS, Shelf, explaining, files_in, write_whole
 from evosim.errors import InputError
+from evosim.results.folders import BATCH_STATE as STATE
 from evosim.results.folders import SUMMARY, default_folders, stored_summary
 from evosim.results.result import FORMAT
 from evosim.scenario import Scenario, load
 from evosim.scenario.writing import to_toml
 
-STATE = "batch.json"
 _REPORT = (SUMMARY, "summary.csv", "survival.csv", "fan.csv", "figure.png")
 _OWN = (*_REPORT, "scenario.toml", *KINDS, STATE)
 
@@ -50,25 +46,14 @@ def fitted_to(folder: Path, design: Design, *, force: bool) -> Design:
         return design
     kept = min(max(design.trajectories, state["trajectories"]), design.scenario.replicates)
     design = replace(design, trajectories=kept, seed_is_drawn=state["seed_is_drawn"])
+    design = replace(design, builds=stored_builds(state))
     return design.with_seed(state["seed"])
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """The system frees this lock when its process dies, so a killed batch leaves none."""
-    lock = FileLock(folder / ".lock", timeout=0)
-    with explaining(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"{folder}: another batch is writing here. Wait for it, or choose another folder."
-            ) from None
-    try:
-        yield
-    finally:
-        lock.release()
+def has_work_left(folder: Path, design: Design) -> bool:
+    summary = stored_summary(folder)
+    done = summary.get("replicates"), summary.get("trajectories")
+    return not design.builds or done != (design.scenario.replicates, design.trajectories)
 
 
 def begin(folder: Path, design: Design, expected: list[Any], *, force: bool) -> Shelf:
@@ -96,6 +81,7 @@ def state_file(design: Design, expected: list[Any]) -> bytes:
         "seed": design.scenario.seed,
         "seed_is_drawn": design.seed_is_drawn,
         "trajectories": design.trajectories,
+        "builds": design.builds,
         "expected": expected,
     }
     return json.dumps(state).encode()
@@ -111,14 +97,18 @@ def stored_state(folder: Path) -> dict[str, Any]:
     return state if all(isinstance(state.get(key), kind) for key, kind in kinds.items()) else {}
 
 
+def stored_builds(state: dict[str, Any]) -> tuple[dict[str, str], ...]:
+    return tuple(state.get("builds") or [{"evosim": state["evosim"]}])
+
+
 def _obstacle(folder: Path, design: Design) -> str | None:
     """Why the batch cannot begin, or go on, in this folder."""
     scenario, state = design.scenario, stored_state(folder)
     if not state:
         taken = [name for name in _OWN if os.path.lexists(folder / name)]
         return f"already holds a different result ({taken[0]})" if taken else None
-    if (state["format"], state["evosim"]) != (FORMAT, evosim.__version__):
-        return f"holds a batch of evosim {state['evosim']}, and this is {evosim.__version__}"
+    if state["format"] > FORMAT:
+        return f"holds a batch of a newer evosim, {state['evosim']}"
     if state.get("experiment") != design.experiment or _was_edited(folder, design):
         return "holds a batch of a different scenario, engine or sweep"
     if not (state["seed_is_drawn"] if scenario.seed is None else state["seed"] == scenario.seed):

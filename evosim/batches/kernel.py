@@ -22,6 +22,7 @@ class Records(NamedTuple):
     verdicts: np.ndarray  # [replicate, subject, field of Verdict]
     density: np.ndarray  # [replicate, year, type]
     juveniles: np.ndarray  # [replicate, year, type]
+    alive: np.ndarray  # [replicate, year, type]
 
 
 class Bench(NamedTuple):
@@ -75,6 +76,7 @@ def play_many(bench: Bench, key: StreamKey, out: Records) -> int:
                 v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7] = verdict
             _keep(density, out.density[done + lane])
             _keep(rows.juveniles[lane], out.juveniles[done + lane])
+            _keep(alive, out.alive[done + lane])
     return len(out.verdicts)
 
 

@@ -17,6 +17,8 @@ from evosim.batches.tally import Tally, tally_rows
 from evosim.engines.choice import engine_class
 from evosim.engines.streams import stream_key
 from evosim.errors import EvosimError
+from evosim.outcomes.brood_lines import line_extinction_years, separate_lines
+from evosim.outcomes.judging import ONE_FISH, counted_alive
 from evosim.outcomes.verdict import Verdict, make_referee
 from evosim.runs.heredity_records import final_values
 from evosim.scenario.sweep import at_point
@@ -98,35 +100,42 @@ class _Player:
         self.point, self.called_off, self.key = point, called_off, stream_key(scenario)
         self.engine, self.referee = engine_class(scenario.engine, scenario), make_referee(plan)
         self.bench = make_bench(plan, self.referee, point.places) if point.is_jitted else None
-        years = scenario.years + 1
-        self.density_years = years if keeps_trajectories or point.measures_cycles else 0
-        self.juvenile_years = years if keeps_trajectories else 0
+        self.kept_years = (scenario.years + 1) * keeps_trajectories
+        # Records that are needed for a stride's measures, and then dropped.
+        needs = {"density": point.measures_cycles, "juveniles": point.lines}
+        needs["alive"] = point.comes_and_goes
+        self.measured = [name for name, needed in needs.items() if needed]
 
     @property
     def most_at_once(self) -> int:
-        cells = self.juvenile_years * len(self.point.scenario.types)
+        cells = self.kept_years * len(self.point.scenario.types)
+        cells = max(cells, self.point.comes_and_goes * self.point.scenario.years // 100)
         return math.ceil(1 / max(len(self.point.subjects) / _MOST_ROWS, cells / _MOST_CELLS))
 
     def empty_records(self, replicates: int) -> Records:
         types = len(self.point.scenario.types)
         return Records(
             np.empty((replicates, len(self.point.subjects), len(Verdict._fields))),
-            np.empty((replicates, self.juvenile_years, types)),
-            np.empty((replicates, self.juvenile_years, types)),
+            *(np.empty((replicates, years, types)) for years in (*[self.kept_years] * 2, 0)),
         )
 
     def play(self, first: int, out: Records) -> tuple[int, Measures]:
         """Fill at least the first replicate of `out`. Returns how many, and their measures."""
         _go_on(self.called_off)
-        if self.density_years > self.juvenile_years:  # needed for the cycles, and then dropped
-            shape = (self.density_years, out.density.shape[2])
-            out = _part(out, 0, math.ceil(_MOST_CELLS / math.prod(shape)))
-            out = out._replace(density=np.empty((len(out.verdicts), *shape)))
+        shape = (self.point.scenario.years + 1, out.density.shape[2])
+        if lacking := [name for name in self.measured if not getattr(out, name).shape[1]]:
+            out = _part(out, 0, max(1, _MOST_CELLS // math.prod(shape)))
+            out = out._replace(**{name: np.empty((len(out.verdicts), *shape)) for name in lacking})
         count = play_many(self.bench, self.key._replace(replicate=first), out) if self.bench else 0
         # Where the kernel fails, the engine plays one at a time, and says which failed and why.
         count, measures = (count, {}) if count else (1, self._play_one(first, out))
         if self.point.measures_cycles:
             measures |= self.cycles(out.density[:count])
+        if self.point.lines:
+            measures |= self._lines(out.juveniles[:count])
+        if self.point.comes_and_goes:
+            present = out.alive[:count, :, self.point.places] > 0
+            measures["present"] = np.packbits(present.swapaxes(1, 2), axis=2)
         return count, measures
 
     def _play_one(self, replicate: int, out: Records) -> Measures:
@@ -134,15 +143,30 @@ class _Player:
         engine = self.engine(self.point.plan, self.key._replace(replicate=replicate))
         engine.advance_to(scenario.years, lambda done, total: _go_on(self.called_off))
         out.verdicts[0] = self.point.verdicts(engine, self.referee)
-        out.density[0] = engine.history.density[: self.density_years]
-        out.juveniles[0] = engine.history.juveniles[: self.juvenile_years]
+        history, alive = engine.history, counted_alive(engine)
+        for kept, column in zip(out[1:], (history.density, history.juveniles, alive), strict=True):
+            kept[0] = column[: kept.shape[1]]
         if not any(fish.evolves for fish in scenario.types.values()):
             return {}
+        lives = dict(zip(scenario.types, alive[-1] > 0, strict=True))
         return {
-            f"{name}.{measure}": np.array([value])
+            f"{name}.{measure}": np.array([value if lives[name] else np.nan])
             for name, values in final_values(scenario, engine.tables()).items()
             for measure, value in values.items()
         }
+
+    def _lines(self, juveniles: np.ndarray) -> Measures:
+        point = self.point
+        ends = np.full((point.lines, len(juveniles), len(point.subjects)), np.nan)
+        for k, (name, place) in enumerate(zip(point.subjects, point.places, strict=True)):
+            if lines := separate_lines(point.scenario, name):
+                hatched = juveniles[:, :, place] >= ONE_FISH
+                ends[:lines, :, k] = line_extinction_years(point.plan, name, hatched).T
+        measures = {}
+        for line, years in enumerate(ends):
+            measures[f"line_{line}_lost"] = np.where(np.isnan(years), np.nan, years < np.inf)
+            measures[f"line_{line}_extinction_year"] = np.where(years < np.inf, years, np.nan)
+        return measures
 
     def cycles(self, density: np.ndarray) -> Measures:
         from evosim.outcomes.cycles import CycleMeasures, measure_run

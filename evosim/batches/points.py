@@ -11,6 +11,7 @@ from evosim.engines.preflight import runnable_engine
 from evosim.engines.streams import stream_key
 from evosim.errors import InputError
 from evosim.model.plan import Plan, make_plan
+from evosim.outcomes.brood_lines import separate_lines
 from evosim.outcomes.judging import counted_alive
 from evosim.outcomes.verdict import Referee, Verdict, as_record, judge, make_referee
 from evosim.scenario import Scenario
@@ -43,6 +44,17 @@ class Point:
     @property
     def measures_cycles(self) -> bool:
         return self.scenario.nursery.kind in ("lake", "larkin") or not self.scenario.invaders
+
+    @property
+    def comes_and_goes(self) -> bool:
+        """Whether a subject can be absent for some years, and then be there."""
+        releases = [each.type for each in self.scenario.introductions]
+        return any(self.scenario.is_mutant(n) or releases.count(n) > 1 for n in self.subjects)
+
+    @property
+    def lines(self) -> int:
+        """The most separate brood lines that a subject has."""
+        return max(separate_lines(self.scenario, name) for name in self.subjects)
 
     def verdicts(self, engine: Engine, referee: Referee) -> list[Verdict]:
         history, alive = engine.history, counted_alive(engine)

@@ -17,7 +17,7 @@ from evosim.results.result import identity, new_summary
 KIND = "batch"
 QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 _YEARS = ("extinction_median", "extinction_median_low", "extinction_median_high")
-_WHOLE_OR_UNKNOWN = (*_YEARS, "period", "map_extinction_year")
+_WHOLE_OR_UNKNOWN = (*_YEARS, "period", "map_extinction_year", "stay_median")
 _OR_UNKNOWN = ("theory_exponent", "theory_establishment")
 
 
@@ -31,7 +31,11 @@ def summarise(
         years = point.scenario.years
         for name, tally in tallies.items():
             labels = design.layout.labels(point) | {"type": name}
-            row = labels | tally.statistics(years) | theory[name]
+            row = (
+                labels
+                | tally.statistics(years, is_mutant=point.scenario.is_mutant(name))
+                | theory[name]
+            )
             row |= tally.cycle_statistics() if point.measures_cycles else {}
             rows.append(row | tally.evolved_statistics(design.layout.evolved))
             if curve := tally.curve(years):
@@ -54,6 +58,7 @@ def summarise(
         "replicates": scenario.replicates,
         "trajectories": design.trajectories,
         "finished": finished,
+        "builds": design.builds,
         "sweep": scenario.sweep,
         "confidence": CONFIDENCE,
         "points": rows,

@@ -1,8 +1,6 @@
 """The result of a batch, finished or not."""
 
 import json
-import os
-from contextlib import nullcontext
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -61,18 +59,18 @@ class Study(Result):
 
         return draw_batch(self.scenario, self.summary, self.tables)
 
-    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
-        """Write the batch's files. More replicates can then be added there."""
-        with home.locked(Path(folder)) if Path(folder, home.STATE).exists() else nullcontext():
-            return super().save(folder, force=force)
-
     def _finish_in(self, folder: Path) -> None:
         """Add the summary to the folder in which the rows already are."""
-        write_folder(folder, self._write_report, self.summary["fingerprint"], force=True)
+        write_folder(
+            folder, self._write_report, self.summary["fingerprint"], force=True, keep_rows=True
+        )
 
     def _write(self, folder: Path) -> None:
         self._write_report(folder)
-        self._shelf.copy_to(folder)
+        try:
+            self._shelf.copy_to(folder)
+        except (FileNotFoundError, ValueError) as error:
+            raise self._damaged("outcomes", error) from error
         (folder / home.STATE).write_bytes(self._state)
 
     def _write_report(self, folder: Path) -> None:
@@ -96,7 +94,10 @@ class Study(Result):
             tables = [self._shelf.read(kind, part) for part in self._shelf.parts(kind)]
         except (OSError, ValueError) as error:
             raise self._damaged(kind, error) from error
-        return pa.concat_tables(tables).to_pandas() if tables else pd.DataFrame()
+        if not tables:
+            return pd.DataFrame()
+        # Rows from an earlier version lack the newer columns.
+        return pa.concat_tables(tables, promote_options="default").to_pandas()
 
     def _damaged(self, kind: str, cause: object) -> InputError:
         return InputError(
@@ -120,5 +121,6 @@ def read_unfinished(folder: Path) -> Study:
         state["trajectories"],
         state["seed_is_drawn"],
         state["experiment"],
+        home.stored_builds(state),
     )
     return Study._of(Ledger(design, Shelf(design.stamp, folder)), state["expected"])

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -62,21 +61,24 @@ class Shelf:
                 path.unlink(missing_ok=True)
 
     def read(self, kind: str, part: Part) -> pa.Table:
-        source = self._files[kind][part]
-        data = pa.BufferReader(source.read_bytes() if isinstance(source, Path) else source)
-        table = pq.ParquetFile(data, page_checksum_verification=True).read(use_threads=False)
-        if table.schema.metadata != self.stamp:
-            raise ValueError(f"{part.name} belongs to another batch")
-        return table
+        return self._opened(part, self._bytes(kind, part)).read(use_threads=False)
 
     def copy_to(self, folder: Path) -> None:
         for kind, files in self._files.items():
-            for part, source in files.items():
+            for part in files:
+                self._opened(part, data := self._bytes(kind, part))
                 (folder / kind).mkdir(exist_ok=True)
-                if isinstance(source, Path):
-                    shutil.copyfile(source, folder / kind / part.name)
-                else:
-                    (folder / kind / part.name).write_bytes(source)
+                (folder / kind / part.name).write_bytes(data)
+
+    def _bytes(self, kind: str, part: Part) -> bytes:
+        source = self._files[kind][part]
+        return source.read_bytes() if isinstance(source, Path) else source
+
+    def _opened(self, part: Part, data: bytes) -> pq.ParquetFile:
+        file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+        if file.schema_arrow.metadata != self.stamp:
+            raise ValueError(f"{part.name} belongs to another batch")
+        return file
 
 
 def files_in(folder: Path) -> dict[Part, Path]:

@@ -5,9 +5,9 @@ from collections.abc import Collection
 from itertools import groupby
 from typing import Any
 
-from evosim.results.words import OUTCOME_WORDS, plural
+from evosim.results.words import OUTCOME_WORDS, cautions, line_name, plural
 from evosim.scenario import Scenario
-from evosim.scenario.sweep import column_name, describe
+from evosim.scenario.sweep import column_name, describe, point_values, sweep_points
 from evosim.text import printable
 
 _MOST_POINTS = 16
@@ -41,6 +41,16 @@ def _heading(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     heading = [f"{scenario.title or 'A batch'}: {size} ({', '.join(fixed)})"]
     if not summary["finished"]:
         heading.append("This batch is not finished. What follows is of the replicates so far.")
+    if len(builds := summary.get("builds", [])) > 1:
+        names = [" ".join(f"{name} {value}" for name, value in each.items()) for each in builds]
+        heading.append(
+            f"Its rows were made by {len(builds)} builds, and a replay needs the one that made "
+            f"the row: {'; '.join(names)}."
+        )
+    for point in sweep_points(scenario):
+        if found := cautions(point):
+            where = f" That is at {describe(point_values(point))}." if scenario.sweep else ""
+            return [*heading, *(line + where for line in found)]
     return heading
 
 
@@ -56,9 +66,9 @@ def _one_point(scenario: Scenario, rows: list[Row]) -> list[str]:
                 + ("" if chance is None else f" In theory, one juvenile's chance is {chance:.3g}.")
             )
             lines += [f"- {o} in {_share(row, o)}: {OUTCOME_WORDS[o]}." for o in _outcomes(row)]
-        if row["absent"] < 1:
-            lines.append(f"{name} {_ending(row, scenario.years)}. {_extinction_year(row)}")
-        lines += _came_again(row) + _map(row)
+        if _appeared(row):
+            lines.append(f"{name} {_ending(row, scenario.years)}. {_how_long(row)}")
+        lines += _never_came(row) + _lines(scenario, row) + _came_again(row) + _map(row)
     return lines + _cycles(rows[0]) + _evolved(rows[0])
 
 
@@ -68,10 +78,12 @@ def _sweep(scenario: Scenario, rows: list[Row]) -> list[str]:
     for values, own in points[:_MOST_POINTS]:
         lines += ["", f"At {describe(values)}:"]
         for row in own:
-            shares = _outcomes(row) + ([] if row["type"] in scenario.residents else ["established"])
-            lines.append(f"{row['type']}: {', '.join(f'{o} {_share(row, o)}' for o in shares)}.")
-            when = [_extinction_year(row)] if row["absent"] < 1 else []
-            lines.append(" ".join(when + _came_again(row) + _map(row)))
+            shares = ", ".join(f"{o} {_share(row, o)}" for o in _outcomes(row))
+            invaded = f" It became established in {_share(row, 'established')}."
+            lines.append(f"{row['type']}: {shares}." + invaded * (row["type"] in scenario.invaders))
+            when = [_how_long(row)] if _appeared(row) else []
+            more = _never_came(row) + _lines(scenario, row) + _came_again(row) + _map(row)
+            lines.append(" ".join(when + more))
         lines += _cycles(own[0]) + _evolved(own[0])
     if len(points) > _MOST_POINTS:
         lines += ["", f"The summary table has {plural(len(points) - _MOST_POINTS, 'more point')}."]
@@ -86,7 +98,50 @@ def _outcomes(row: Row) -> list[str]:
 def _ending(row: Row, last_year: int) -> str:
     if row["censored"]:
         return f"is still alive in year {last_year} in {_share(row, 'censored')}"
-    return f"died out in every replicate{' that it came in' if row['absent'] else ''}"
+    return f"died out in every replicate{' that it came in' if _appeared(row) < 1 else ''}"
+
+
+def _appeared(row: Row) -> float:
+    return float(row.get("appeared", 1 - row["absent"]))
+
+
+def _never_came(row: Row) -> list[str]:
+    """`collapsed` hides `absent`, so the outcomes alone do not say this."""
+    if not row["collapsed"] or _appeared(row) == 1:
+        return []
+    if not _appeared(row):
+        return [
+            f"{row['type']} never appeared. Where no fish is left, the resident died out alone."
+        ]
+    return [f"{row['type']} appeared in only {_share(row, 'appeared')}."]
+
+
+def _how_long(row: Row) -> str:
+    if "stay_median" not in row:
+        return _extinction_year(row)
+    share, stay = row.get("share_present"), row["stay_median"]
+    parts = (
+        [f"In a year of the second half, {share:.1%} of the replicates hold it."] if share else []
+    )
+    length = "outlasts the run" if stay is None else f"lasts {plural(stay, 'year')}"
+    parts.append(f"Its median first stay {length}.")
+    return " ".join(parts + [_extinction_year(row)] * (row["extinction_median"] is not None))
+
+
+def _lines(scenario: Scenario, row: Row) -> list[str]:
+    lines = [int(key.split("_")[1]) for key in row if key.endswith("_lost") and "line_" in key]
+    if not row["censored"] or not any(row[f"line_{line}_lost"] for line in lines):
+        return []
+    count = max(max(lines) + 1, scenario.types[row["type"]].brood_lines)
+    return [
+        f"Its {line_name(line, count)} died out in {_share(row, f'line_{line}_lost')}"
+        + (
+            f", with median year {year}."
+            if (year := row[f"line_{line}_extinction_median"])
+            else "."
+        )
+        for line in lines
+    ]
 
 
 def _extinction_year(row: Row) -> str:
@@ -104,7 +159,7 @@ def _extinction_year(row: Row) -> str:
 def _came_again(row: Row) -> list[str]:
     if not row["came_again"]:
         return []
-    return [f"In {_share(row, 'came_again')} it died out and came again; only its last end counts."]
+    return [f"In {_share(row, 'came_again')} it died out and came again."]
 
 
 def _map(row: Row) -> list[str]:
@@ -129,11 +184,17 @@ def _cycles(row: Row) -> list[str]:
 
 def _evolved(row: Row) -> list[str]:
     means = [
-        f"{name} {row[name]:.4g}" + (f" (sd {sd:.2g})" if (sd := row[f"{name}_sd"]) else "")
+        f"{name} {row[name]:.4g}"
+        + (f" (sd {sd:.2g})" if (sd := row[f"{name}_sd"]) else "")
+        + (f" in {plural(n, 'replicate')}" if (n := row.get(f"{name}_n")) else "")
         for name in evolved_columns(row)
         if row[name] is not None
     ]
-    return [f"In the last generation, over the replicates: {', '.join(means)}."] if means else []
+    return (
+        [f"In the last generation, where the type is still alive: {', '.join(means)}."]
+        if means
+        else []
+    )
 
 
 def _share(row: Row, name: str) -> str:

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 from evosim.brood_tables.numerals import Cell, is_numeral
 from evosim.errors import InputError
 from evosim.scenario.catalogue import bundled_folder
-from evosim.text import decode
+from evosim.text import as_path, decode
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,7 +70,7 @@ def read_sheets(source: Source, is_header: IsHeader) -> list[Sheet]:
 
 
 def _read(name: str) -> bytes:
-    path = Path(name).expanduser()
+    path = as_path(name)
     try:
         if name in (EXAMPLE, f"{EXAMPLE}.csv") and not path.is_file():
             path = bundled_folder() / f"{EXAMPLE}.csv"

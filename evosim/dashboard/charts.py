@@ -12,7 +12,7 @@ import numpy as np
 from evosim.dashboard.knobs import focal_type
 from evosim.dashboard.session import MOST_SHADED_YEARS, Frame
 from evosim.results import style
-from evosim.runs.figure import strand_count
+from evosim.runs.figure import log_one_fish, strand_count
 
 Option = dict[str, Any]
 
@@ -183,9 +183,7 @@ def _year_axis(frame: Frame, *, labelled: bool) -> Option:
 
 
 def _one_fish(frame: Frame) -> float:
-    scenario = frame.scenario
-    eggs = scenario.c * scenario.types[focal_type(scenario)].mean_s
-    return math.log10(eggs) - math.log10(scenario.nursery.capacity)
+    return log_one_fish(frame.scenario, frame.run.trajectory, focal_type(frame.scenario))
 
 
 def _from_zero(*columns: np.ndarray) -> Option:

@@ -79,7 +79,7 @@ def _brood_table(stock: Stock, found: Assessment) -> pd.DataFrame:
         residuals = table["year"].map(pd.Series(found.fit.residuals, found.fit.years))
         if stock.columns["by"] == "return":
             for age, fish in stock.by_age.items():
-                table[f"age_{age}"] = np.where(np.isnan(stock.recruits), np.nan, fish)
+                table[f"age_{age}"] = np.where(~stock.usable, np.nan, fish)
         table["recruits"] = stock.recruits
         table["fitted"] = table["recruits"] * np.exp(-residuals)
         table["residual"] = residuals

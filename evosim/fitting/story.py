@@ -71,7 +71,8 @@ def left_out(summary: Summary) -> list[str]:
 
 def _built_broods(broods: pd.DataFrame) -> list[str]:
     shown = broods.dropna(subset="recruits").filter(regex="^(year|spawners|age_|recruits)")
-    table = shown.to_string(index=False, max_rows=8, float_format=lambda fish: f"{fish:,.7g}")
+    form = "{:,.0f}" if shown["recruits"].median() > 1000 else "{:,.4g}"
+    table = shown.to_string(index=False, max_rows=8, float_format=form.format)
     return [
         "The table is by return year, so broods were built from it: a brood's recruits of each age "
         "are that age's share of the run so many years later. fitted.csv has them all.",

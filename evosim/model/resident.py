@@ -6,6 +6,7 @@ import numpy as np
 
 from evosim.model.attractor import Attractor, find_attractor, is_at
 from evosim.model.nurseries.selection import compiled_nursery
+from evosim.model.stability import UNSTABLE, cycle_lyapunov, nudge, scratch_for
 from evosim.model.year_map import YearMap, log, year_map
 from evosim.scenario import Scenario
 from evosim.scenario.fish_type import FishType
@@ -18,6 +19,7 @@ class Resident(NamedTuple):
     rule: YearMap  # of the resident types alone
     start: np.ndarray  # their state in year 0
     attractor: Attractor
+    unstable: Attractor | None = None  # a cycle that `start` lies exactly on, but which repels
 
     @property
     def cycles(self) -> bool:
@@ -39,17 +41,29 @@ def find_resident(scenario: Scenario) -> Resident:
     start = first_guess(scenario)
     if not types:
         return Resident(rule, start, Attractor(1, start[np.newaxis], np.zeros(1), 0))
-    attractor = find_attractor(rule, start, patience(scenario))
+    resident = _settled(rule, start, patience(scenario))
+    attractor = resident.attractor
     if all(fish.start is not None for fish in types):
-        return Resident(rule, start, attractor)
+        return resident
     is_given = np.repeat(
         [*(fish.start is not None for fish in types), nursery.memory_is_given],
         [*np.diff(rule.offsets), len(nursery.memory)],
     )
     start = np.where(is_given, start, attractor.states[0])
     if is_given.any():
-        return Resident(rule, start, find_attractor(rule, start, patience(scenario)))
+        return _settled(rule, start, patience(scenario))
     return Resident(rule, start, attractor._replace(phase=0))
+
+
+def _settled(rule: YearMap, start: np.ndarray, patience: int) -> Resident:
+    found = find_attractor(rule, start, patience)
+    if not found.period or not found.densities.any():
+        return Resident(rule, start, found)
+    state, scratch = found.states[found.phase].copy(), scratch_for(rule.offsets, len(start))
+    if not cycle_lyapunov(rule, state.copy(), found.period, scratch) > UNSTABLE:
+        return Resident(rule, start, found)
+    nudge(rule, state)
+    return Resident(rule, start, find_attractor(rule, state, patience), unstable=found)
 
 
 def first_guess(scenario: Scenario) -> np.ndarray:

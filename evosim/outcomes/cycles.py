@@ -65,7 +65,12 @@ def measure_series(series: np.ndarray, lines: int, settled: int) -> CycleMeasure
     dominant, changes = dominant_lines(series, lines), 0
     for year in range(1, len(series)):
         changes += dominant[year] != dominant[year - 1] >= 0
-    period = _cycle_period(series[settled:], lines)
+    period, living, only = _cycle_period(series[settled:], lines), 0, 0
+    for line in range(lines):
+        if np.nansum(series[settled + line :: lines]) > 0:
+            living, only = living + 1, line
+    if living == 1 < lines:  # the gaps that dead lines leave are no cycle
+        period = lines * _cycle_period(series[settled + only :: lines].copy(), 1)
     return CycleMeasures(period > 0, period, _dominance(series[settled:], lines), changes)
 
 

@@ -8,10 +8,11 @@ from evosim.engines.base import Engine, History
 from evosim.engines.mean_field import MeanField
 from evosim.engines.streams import StreamKey
 from evosim.model.plan import Plan
+from evosim.outcomes.brood_lines import line_extinction_years, separate_lines
 from evosim.outcomes.phase import make_compass
 from evosim.outcomes.verdict import as_record, count_shifts, judge, make_referee
 
-_ONE_FISH = 1 - 1e-9  # a release of one fish must survive rounding
+ONE_FISH = 1 - 1e-9  # a release of one fish must survive rounding
 
 
 def verdicts(engine: Engine) -> dict[str, dict[str, Any]]:
@@ -45,26 +46,41 @@ def phase_shift_years(engine: Engine) -> list[int]:
     return _years(shifted)
 
 
+def extinction_years(engine: Engine, names: list[str]) -> dict[str, int | None]:
+    """For each type, the year from which it has no fish, or None if it has some in the last."""
+    living = dict(zip(engine.plan.scenario.types, counted_alive(engine).T, strict=True))
+    last = {name: int(np.flatnonzero(living[name]).max(initial=-1)) for name in names}
+    return {name: None if year == engine.year else year + 1 for name, year in last.items()}
+
+
+def line_fates(engine: Engine) -> dict[str, list[dict[str, int | None]]]:
+    """For each type with separate brood lines, when each line that had fish died out."""
+    scenario, fates = engine.plan.scenario, {}
+    for i, name in enumerate(scenario.types):
+        if separate_lines(scenario, name):
+            hatched = engine.history.juveniles[np.newaxis, :, i] >= ONE_FISH
+            fates[name] = [
+                {"line": line, "extinction_year": int(year) if year < np.inf else None}
+                for line, year in enumerate(line_extinction_years(engine.plan, name, hatched)[0])
+                if not np.isnan(year)
+            ]
+    return fates
+
+
 def counted_alive(engine: Engine) -> np.ndarray:
-    """[year, type]: the fish alive. The map has none once it holds less than one."""
+    """[year, type]: the fish alive. The map has none while it holds less than one."""
     if not isinstance(engine, MeanField):
         return engine.history.alive
     return _whole_fish(engine.plan, engine.history)
 
 
 def _whole_fish(plan: Plan, history: History) -> np.ndarray:
-    """The map's trajectory goes on below one fish, but only new fish bring a type back."""
-    years = np.arange(len(history.alive))[:, np.newaxis]
+    """The map goes on below one fish. A type that grows back from there has come again."""
     added = np.zeros(history.alive.shape, bool)
-    added[0] = history.alive[0] > 0
-    played = plan.releases.year < len(years)
+    added[0] = True
+    played = plan.releases.year < len(added)
     added[plan.releases.year[played], plan.releases.type[played]] = True
-    enough = history.alive >= _ONE_FISH
-    targets = {mutation.to for mutation in plan.scenario.mutations if mutation.rate > 0}
-    added |= enough & [name in targets for name in plan.scenario.types]
-    last_added = np.maximum.accumulate(np.where(added, years, -1))
-    last_short = np.maximum.accumulate(np.where(enough | added, -1, years))
-    return np.where(last_added > last_short, history.alive, 0.0)
+    return np.where(added | (history.alive >= ONE_FISH), history.alive, 0.0)
 
 
 def _years(marks: np.ndarray) -> list[int]:

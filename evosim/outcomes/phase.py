@@ -35,7 +35,7 @@ class Compass(NamedTuple):
 
 
 def make_compass(plan: Plan) -> Compass:
-    scenario, (rule, start, attractor) = plan.scenario, plan.resident
+    scenario, (rule, start, attractor, _) = plan.scenario, plan.resident
     period, top = attractor.period, attractor.states[0].copy()
     with np.errstate(invalid="ignore"):
         gaps = np.nan_to_num(np.abs(attractor.states[1:period] - top)).max(axis=1, initial=0.0)

@@ -5,6 +5,7 @@ the share still alive, which is binomial, so its band can be exact where Greenwo
 """
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -50,3 +51,21 @@ def mean_and_sd(curve: Curve) -> tuple[float, float]:
     mean = float(np.average(curve.year, weights=curve.extinctions))
     squares = float(np.sum(curve.extinctions * (curve.year - mean) ** 2))
     return mean, math.sqrt(squares / (total - 1)) if total > 1 else math.nan
+
+
+def presence(replicates: np.ndarray, ended: np.ndarray, present: np.ndarray) -> Curve:
+    """For a type that comes and goes: by year, the share of all replicates that hold it."""
+    total = int(replicates[0])
+    at_risk, bands = np.append(present[0], present[:-1]), share_interval(present, total)
+    return Curve(np.arange(len(present)), at_risk, ended, present / total, *bands)
+
+
+def median_length(ended: Counter[int], unended: Counter[int]) -> int | None:
+    """Kaplan–Meier's median, from stays by their length and those that the last year cut short."""
+    at_risk, going_on = ended.total() + unended.total(), 1.0
+    for length in sorted(ended.keys() | unended.keys()):
+        going_on *= 1 - ended[length] / at_risk
+        at_risk -= ended[length] + unended[length]
+        if going_on <= 0.5:
+            return length
+    return None

@@ -2,7 +2,15 @@
 
 from typing import Any
 
-from evosim.results.words import OUTCOME_WORDS, in_years, listing, plural
+from evosim.results.words import (
+    OUTCOME_WORDS,
+    cautions,
+    in_years,
+    listing,
+    plural,
+    resident_course,
+    unstable_start,
+)
 from evosim.scenario import Scenario
 from evosim.text import printable
 
@@ -21,17 +29,29 @@ _LONG_RUN = {
 def prediction_lines(prediction: dict[str, Any] | None) -> list[str]:
     """One line for each invader, for the story of a run or a batch."""
     invaders = prediction["invaders"] if prediction else {}
+    if prediction and prediction["resident"].get("dies_under_noise"):
+        return _dies_under_noise(prediction["resident"])
     return [printable(f"In theory, a rare {n} {_in_brief(each)}.") for n, each in invaders.items()]
 
 
 def prediction_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     resident = summary["resident"]
-    lines = [f"{scenario.title or 'A scenario'}: what the map predicts", *_resident(resident)]
+    lines = [f"{scenario.title or 'A scenario'}: what the map predicts", *cautions(scenario)]
+    lines += [*_dies_under_noise(resident), *unstable_start(resident), *_resident(resident)]
     for name, invader in summary["invaders"].items():
         lines += ["", f"A rare {name}:", *_prospects(invader, resident), *_end(invader, scenario)]
     if summary["notes"]:
         lines += ["", *summary["notes"]]
     return [printable(line) for line in lines]
+
+
+def _dies_under_noise(resident: dict[str, Any]) -> list[str]:
+    if not (year := resident.get("dies_under_noise")):
+        return []
+    return [
+        "Under the year effects the resident does not last: in a trial, no egg survived year "
+        f"{year:,}. So an invader has no exponent or chance to establish under them."
+    ]
 
 
 def _in_brief(invader: dict[str, Any]) -> str:
@@ -87,7 +107,8 @@ def _resident(resident: dict[str, Any]) -> list[str]:
     densities = listing([f"{density:.6g}" for density in resident["cycle"]], _MOST_POINTS)
     course = {
         "fixed point": f"settles at a density of {densities}",
-        "cycle": f"cycles every {resident['period']} years, through densities of {densities}",
+        "cycle": resident_course(resident["period"], resident["cycle"], 6)
+        or f"cycles every {resident['period']} years, through densities of {densities}",
         "quasiperiodic": "oscillates without ever quite repeating: it is quasiperiodic",
         "chaos": "is chaotic",
         "unclear": "did not repeat, and is not chaotic. It may be in a transient that has not "
@@ -120,7 +141,9 @@ def _prospects(invader: dict[str, Any], resident: dict[str, Any]) -> list[str]:
     lines = [f"{born}, it {_growth(*row)}." for born, row in zip(births, rows, strict=True)]
     if len(lines) > _MOST_POINTS:
         lines[_MOST_POINTS:] = [f"--json lists the other {len(lines) - _MOST_POINTS} points."]
-    if "stochastic_exponents" in invader:
+    if resident.get("dies_under_noise"):
+        lines.append("That is without noise.")
+    elif "stochastic_exponents" in invader:
         rows = _rows(invader, "stochastic_")
         lines.append("That is without noise. Under the year effects (± one standard error):")
         births = _brood_lines(len(rows))
@@ -144,6 +167,10 @@ def _end(invader: dict[str, Any], scenario: Scenario) -> list[str]:
         events = [f"peaks in year {verdict['peak_year']} at {verdict['peak_density']:.3g}"]
         if verdict["phase_shift_years"]:
             events.append(f"shifts the resident's cycle {in_years(verdict['phase_shift_years'])}")
+        if verdict["first_extinction_year"] not in (None, verdict["extinction_year"]):
+            events.append(
+                f"is under one fish in year {verdict['first_extinction_year']}, but grows back"
+            )
         if verdict["extinction_year"] is not None:
             events.append(f"holds less than one fish from year {verdict['extinction_year']}")
         lines.append(f"It {listing(events)}.")

@@ -6,18 +6,23 @@ A folder is whole when it has a `summary.json`, which is the last file to be put
 import hashlib
 import json
 import os
+import secrets
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from evosim.errors import EvosimError, InputError
-from evosim.text import folder_name
+from evosim.locks import Busy, exclusive
+from evosim.text import as_path, folder_name
 
 SUMMARY = "summary.json"
 SET_ASIDE = ".earlier-result"
+BATCH_STATE = "batch.json"
+_BATCH_FILES = (BATCH_STATE, "outcomes", "trajectories")
 _USUAL_FILES = (SUMMARY, "scenario.toml", "figure.png", "trajectory.csv", "outcomes", "batch.json")
 
 
@@ -40,10 +45,32 @@ def choose_folder(out: Path | None, name: str, identity: str, *, force: bool) ->
             for folder in default_folders(name)
             if not os.path.lexists(folder) or holds(folder, identity)
         )
+    out = as_path(out)
     check_writable(out)
-    if not force:
-        refuse_to_overwrite(out, _USUAL_FILES, identity)
+    with unless_a_batch_runs(out):
+        if not force:
+            refuse_to_overwrite(out, _USUAL_FILES, identity)
     return out
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other commands out of a folder. A killed one does not block the next."""
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(exclusive(folder / ".lock"))
+        except Busy:
+            raise InputError(
+                f"{folder}: another batch is writing here. Wait for it, or choose another folder."
+            ) from None
+        except OSError as error:
+            raise EvosimError(f"{folder}: cannot be written: {error.strerror or error}.") from error
+        yield
+
+
+def unless_a_batch_runs(folder: Path) -> AbstractContextManager[None]:
+    return locked(folder) if os.path.lexists(folder / ".lock") else nullcontext()
 
 
 def check_writable(folder: Path) -> None:
@@ -88,33 +115,41 @@ def refuse_to_overwrite(folder: Path, names: Iterable[str], identity: str) -> No
 
 
 def write_folder(
-    folder: Path, write: Callable[[Path], None], identity: str, *, force: bool
+    folder: Path,
+    write: Callable[[Path], None],
+    identity: str,
+    *,
+    force: bool,
+    keep_rows: bool = False,
 ) -> None:
     """Have `write` fill a scratch folder, `summary.json` included, then move its files in.
 
     The files of an earlier result go, and any others stay. If this fails, nothing has changed.
+    `keep_rows` is for a batch that adds its summary to its own rows.
     """
     is_new = not folder.exists()
     beside = folder.parent if is_new else folder
     check_writable(folder)
+    # Not from tempfile: on Windows its folders are private, and stay so when they are renamed.
+    staged = beside / f".unfinished-{secrets.token_hex(6)}"
     try:
-        beside.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=beside) as scratch:
-            staged = Path(scratch, "result")
-            staged.mkdir()
-            write(staged)
-            _flush(staged)
-            if is_new:
-                staged.rename(folder)
-                return
-            names = [path.name for path in staged.iterdir()]
-            if not force:
-                refuse_to_overwrite(folder, names, identity)
-            _swap_in(staged, folder, names)
+        staged.mkdir(parents=True)
+        write(staged)
+        _flush(staged)
+        if is_new:
+            staged.rename(folder)
+            return
+        names = [path.name for path in staged.iterdir()]
+        rows = _BATCH_FILES if (folder / BATCH_STATE).exists() and not keep_rows else ()
+        if not force:
+            refuse_to_overwrite(folder, [*names, *rows], identity)
+        _swap_in(staged, folder, names, rows)
     except OSError as error:
         raise EvosimError(
             f"{folder}: the result could not be saved: {error.strerror or error}."
         ) from error
+    finally:
+        shutil.rmtree(staged, ignore_errors=True)
 
 
 def _flush(staged: Path) -> None:
@@ -124,9 +159,9 @@ def _flush(staged: Path) -> None:
                 os.fsync(file.fileno())
 
 
-def _swap_in(staged: Path, folder: Path, names: list[str]) -> None:
+def _swap_in(staged: Path, folder: Path, names: list[str], rows: Iterable[str]) -> None:
     listed = stored_summary(folder).get("files")
-    owned = {*names, *(name for name in listed or [] if isinstance(name, str))}
+    owned = {*names, *rows, *(name for name in listed or [] if isinstance(name, str))}
     old = sorted((p.name for p in folder.iterdir() if p.name in owned), key=lambda n: n != SUMMARY)
     aside = Path(tempfile.mkdtemp(prefix=f"{SET_ASIDE}-", dir=folder))
     moves = [(folder / name, aside / name) for name in old]

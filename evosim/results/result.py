@@ -7,6 +7,7 @@ import json
 import math
 import os
 from abc import ABC, abstractmethod
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -16,10 +17,17 @@ import pandas as pd
 
 import evosim
 from evosim.model.year_map import orbit, year_map
-from evosim.results.folders import SUMMARY, fingerprint, scenario_checksum, write_folder
+from evosim.results.folders import (
+    SUMMARY,
+    fingerprint,
+    scenario_checksum,
+    unless_a_batch_runs,
+    write_folder,
+)
 from evosim.results.tables import column_kinds, read_table, write_table
 from evosim.scenario import Scenario, load
 from evosim.scenario.writing import to_toml
+from evosim.text import as_path
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,6 +38,17 @@ _STORAGE_KEYS = ("files", "columns", "scenario_checksum")
 
 def versions() -> dict[str, str]:
     return {"evosim": evosim.__version__, "numpy": np.__version__, "numba": numba.__version__}
+
+
+def build() -> dict[str, str]:
+    """`versions`, and a digest of evosim's source, which tells commits of one version apart."""
+    return versions() | {"source": _source_digest()}
+
+
+@cache
+def _source_digest() -> str:
+    files = sorted(Path(evosim.__file__).parent.rglob("*.py"), key=Path.as_posix)
+    return fingerprint([path.read_text(encoding="utf-8") for path in files])
 
 
 def identity(kind: str, scenario: Scenario | None, *options: Any) -> str:
@@ -85,8 +104,10 @@ class Result(ABC):
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
         """Write the result's files. A different result there is replaced only with `force`."""
-        write_folder(Path(folder), self._write, self.summary["fingerprint"], force=force)
-        return Path(folder)
+        path = as_path(folder)
+        with unless_a_batch_runs(path):
+            write_folder(path, self._write, self.summary["fingerprint"], force=force)
+        return path
 
     def _write(self, folder: Path) -> None:
         self._write_files(folder)

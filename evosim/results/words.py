@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from evosim.scenario import Scenario
+
 OUTCOME_WORDS = {
     "failed": "the invasion failed",
     "struck_back": "the resident struck back",
@@ -12,6 +14,7 @@ OUTCOME_WORDS = {
     "collapsed": "no fish is left",
     "absent": "the invader never appeared",
 }
+_FINEST_STEP = 1e-6  # of a trait's value
 
 
 def plural(count: int, noun: str) -> str:
@@ -28,3 +31,58 @@ def listing(items: Sequence[Any], most: int = 6) -> str:
 
 def in_years(years: Sequence[int]) -> str:
     return f"in year{'' if len(years) == 1 else 's'} {listing(years)}"
+
+
+def cautions(scenario: Scenario) -> list[str]:
+    """What a story says first: settings that make one of its numbers meaningless."""
+    lines = []
+    for name in scenario.invaders:
+        one_fish = scenario.c * scenario.types[name].mean_s / scenario.nursery.capacity
+        releases = [each for each in scenario.introductions if each.type == name]
+        largest = max(
+            (each.density or one_fish * (each.count or 0) for each in releases), default=0
+        )
+        if max(one_fish, largest) >= scenario.established:
+            what = "a single fish" if one_fish >= scenario.established else "the release itself"
+            lines.append(
+                f"Caution: 'established' means nothing for {name}, since {what} has a density of "
+                f"{one_fish if one_fish >= scenario.established else largest:.3g}, which reaches "
+                f"the threshold of {scenario.established:g}. Raise the key 'established'"
+                + (", or nursery.capacity." if one_fish >= scenario.established else ".")
+            )
+    for name, fish in scenario.types.items():
+        for each in fish.heritable:
+            if each.trait.rate > 0 and 0 < each.trait.step < _FINEST_STEP * abs(each.start):
+                lines.append(
+                    f"Caution: the individuals engine keeps 7 digits of a trait, so it loses steps "
+                    f"as small as those of {name}'s {each.name}. Use larger steps."
+                )
+    return lines
+
+
+def resident_course(period: int, cycle: Sequence[float], digits: int) -> str | None:
+    """For a cycle with empty years, which is no swing of one stock but the loss of brood lines."""
+    living = [f"{density:.{digits}g}" for density in cycle if density > 0]
+    if not 0 < len(living) < len(cycle):
+        return None
+    return (
+        f"has fish in only {len(living)} of every {period} years, at a density of "
+        f"{listing(living)}: its other brood lines are empty"
+    )
+
+
+def unstable_start(resident: dict[str, Any]) -> list[str]:
+    if not (densities := resident.get("unstable_start")):
+        return []
+    what = "point" if len(densities) == 1 else "cycle"
+    return [
+        f"The resident starts exactly on an unstable {what}, at a density of "
+        f"{listing([f'{each:.6g}' for each in densities])}. That is no attractor: the least "
+        "disturbance leaves it, for what follows."
+    ]
+
+
+def line_name(line: int, lines: int) -> str:
+    if lines == 2:
+        return f"{'odd' if line else 'even'}-year line"
+    return f"line of years {line}, {line + lines}, {line + 2 * lines}, …"

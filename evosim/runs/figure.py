@@ -68,7 +68,7 @@ def draw_log_densities(
         rows = trajectory["type"] == name
         _draw_type(axes, scenario, summary, name, of_fish[rows], of_map[rows])
     name = (scenario.invaders or scenario.residents)[0]
-    one_fish = math.log10(scenario.c * scenario.types[name].mean_s / scenario.nursery.capacity)
+    one_fish = log_one_fish(scenario, trajectory, name)
     axes.axhline(one_fish, color=style.INK, linewidth=0.8, linestyle=":")
     axes.annotate(
         "one fish",
@@ -192,3 +192,11 @@ def legend_entries(scenario: Scenario, summary: dict[str, Any]) -> list[tuple[An
     if summary["resident"]["mean_field"] is not None:
         entries.append((Line2D([], [], color=style.GREY), "map"))
     return entries
+
+
+def log_one_fish(scenario: Scenario, trajectory: pd.DataFrame, name: str) -> float:
+    """log10 of the density of one juvenile of a type, at the size that its juveniles have had."""
+    rows = trajectory[(trajectory["type"] == name) & (trajectory["count"] > 0)]
+    each = (rows["density"] / rows["count"]).tail(1000).median()
+    at_size_1 = scenario.c * scenario.types[name].mean_s / scenario.nursery.capacity
+    return math.log10(each if each > 0 else at_size_1)

@@ -14,7 +14,8 @@ def lake_story(summary: dict[str, Any]) -> list[str]:
         return ["The run is too short to tell whether the lake cycles."]
     exact = summary["resident"]["period"] is not None
     lines = [
-        f"From year {lake['judged_from']}, the lake {_course(lake, exact)}.",
+        f"Judged by years {lake['judged_from']} to {summary['years']}, "
+        f"the lake {_course(lake, exact)}.",
         *_dominant_line(lake),
     ]
     if summary["engine"] != "mean-field" and (of_map := lake["mean_field"]):

@@ -13,7 +13,7 @@ from evosim.engines.preflight import runnable_engine
 from evosim.engines.streams import resolve, stream_key
 from evosim.errors import InputError
 from evosim.model.plan import make_plan
-from evosim.outcomes.judging import phase_shift_years, verdicts
+from evosim.outcomes.judging import extinction_years, line_fates, phase_shift_years, verdicts
 from evosim.progress import Progress
 from evosim.results.result import Result, identity, new_summary
 from evosim.runs.heredity_records import heredity_records
@@ -106,6 +106,8 @@ def result_of(fish: Engine, beside: MeanField | None, *, living_fish: bool = Fal
         "resident": {
             "period": attractor.period or None,
             "cycle": attractor.densities[: attractor.period],
+            "unstable_start": fish.plan.resident.unstable and fish.plan.resident.unstable.densities,
+            "extinction_years": extinction_years(fish, scenario.residents),
             "phase_shift_years": phase_shift_years(fish),
             "mean_field": beside and {"phase_shift_years": phase_shift_years(beside)},
         },
@@ -113,6 +115,7 @@ def result_of(fish: Engine, beside: MeanField | None, *, living_fish: bool = Fal
             name: verdict | {"mean_field": of_map.get(name)}
             for name, verdict in verdicts(fish).items()
         },
+        "brood_lines": line_fates(fish),
         "prediction": prediction(fish.plan),
     }
     tables = {"trajectory": _trajectory(fish, beside)}

@@ -35,10 +35,9 @@ def is_number(value: Any) -> bool:
 
 
 def _whole(value: Any) -> Any:
-    """Let 1e6 and 60.0 stand for whole numbers."""
-    if isinstance(value, float) and is_number(value) and value.is_integer():
-        return int(value)
-    return value
+    """Let 1e6, 60.0 and 20000.000000000004 stand for whole numbers."""
+    is_float = isinstance(value, float) and is_number(value)
+    return round(value) if is_float and math.isclose(value, round(value), rel_tol=1e-14) else value
 
 
 Flag = Annotated[bool, Field(strict=True)]

@@ -74,6 +74,12 @@ class FishType(Table):
         return self.ages[-1]
 
     @property
+    def brood_lines(self) -> int:
+        """How many of its lines cannot refill each other, as the odd and even years of pinks."""
+        possible = self.ages if self.evolves else [age for age, p in self.shares.items() if p > 0]
+        return math.gcd(*possible)
+
+    @property
     def usual_age(self) -> int:
         """The commonest age at return."""
         shares = self.shares

@@ -2,10 +2,7 @@
 
 import numbers
 import os
-import re
-import tomllib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -14,8 +11,9 @@ from evosim.errors import InputError, suggest
 from evosim.scenario.catalogue import bundled
 from evosim.scenario.messages import explain
 from evosim.scenario.overrides import apply_overrides
+from evosim.scenario.parsing import parse
 from evosim.scenario.schema import FORMAT, Scenario
-from evosim.text import decode
+from evosim.text import as_path, decode
 
 LARGEST_FILE = 1_000_000
 
@@ -41,14 +39,14 @@ def load_bytes(data: bytes, origin: str, overrides: Mapping[str, Any] | None = N
     if len(data) > LARGEST_FILE:
         raise InputError(f"{origin}: a scenario file can hold at most {LARGEST_FILE:,} bytes.")
     try:
-        tables = _parse(decode(data))
+        tables = parse(decode(data))
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     return _validate(tables, overrides, origin)
 
 
 def _read(name: str) -> bytes:
-    path = Path(name)
+    path = as_path(name)
     try:
         if name in bundled() and not path.is_file():
             path = bundled()[name]
@@ -67,20 +65,6 @@ def _read(name: str) -> bytes:
         raise InputError(f"{name}: cannot be read: {error.strerror}.") from None
 
 
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise InputError("this is not valid TOML: it is nested too deeply.") from None
-    except ValueError as error:
-        lines = text.rstrip("\n").split("\n")
-        found = re.search(r"at line (\d+)", str(error))
-        number = min(int(found[1]), len(lines)) if found else len(lines)
-        raise InputError(
-            f"this is not valid TOML: {error}.\n  line {number}: {lines[number - 1][:120]}"
-        ) from None
-
-
 def _validate(
     tables: Mapping[str, Any], overrides: Mapping[str, Any] | None, origin: str
 ) -> Scenario:
@@ -91,14 +75,44 @@ def _validate(
             f"up to {FORMAT}. Use a newer evosim."
         )
     try:
+        _as_meant(data)
         apply_overrides(data, _plain(overrides or {}))
+        ranges = _take_text_sweep(data)
         scenario = Scenario.model_validate(_without_removed(data))
     except ValidationError as error:
         raise InputError("\n".join(f"{origin}: {line}" for line in explain(error))) from None
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     scenario._origin = origin
+    if ranges:
+        from evosim.scenario.sweep import with_sweep
+
+        return with_sweep(scenario, ranges)
     return scenario
+
+
+def _as_meant(data: dict[str, Any]) -> None:
+    """Take `[introductions]` for a list of one, and an unquoted dotted key of a sweep as a key."""
+    for key in ("introductions", "mutations"):
+        if isinstance(data.get(key), dict):
+            data[key] = [data[key]] if data[key] else []
+    if isinstance(data.get("sweep"), dict):
+        data["sweep"] = _dotted(data["sweep"])
+
+
+def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        is_table = isinstance(value, dict) and value
+        flat |= _dotted(value, f"{prefix}{key}.") if is_table else {prefix + key: value}
+    return flat
+
+
+def _take_text_sweep(data: dict[str, Any]) -> dict[str, Any] | None:
+    """A range such as "9:12:4" can be spelt out only once the rest of the scenario is valid."""
+    sweep = data.get("sweep")
+    has_text = isinstance(sweep, dict) and any(isinstance(each, str) for each in sweep.values())
+    return data.pop("sweep") if has_text else None
 
 
 def _plain(value: Any) -> Any:

@@ -122,6 +122,10 @@ class Scenario(Table):
     def invaders(self) -> list[str]:
         return [name for name, fish in self.types.items() if not fish.resident]
 
+    def is_mutant(self, name: str) -> bool:
+        """Whether eggs of other types become this one, so that it can die out and come again."""
+        return any(each.to == name and each.rate > 0 for each in self.mutations)
+
     def refuse(self, key: str, reason: str) -> InputError:
         """The error for a key whose fault shows only once the scenario is put to work."""
         return InputError(f"{self.origin}: {key}: {reason}")

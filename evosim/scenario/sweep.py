@@ -124,6 +124,10 @@ def _listed(scenario: Scenario, key: str, values: Any) -> list[Any]:
         listed = _range(scenario, key, values) if _RANGE.fullmatch(values) else _list(key, values)
     elif isinstance(values, Iterable) and not isinstance(values, Mapping):
         listed = [value for value, _ in zip(values, range(MOST_POINTS + 1), strict=False)]
+        # As np.geomspace gives for a capacity. An age of 1.5 is still refused.
+        large = all(is_number(value) and value >= 10 for value in listed)
+        if listed and large and takes_whole_numbers(scenario, key, listed[0]):
+            listed = [round(value) for value in listed]
     else:
         raise scenario.refuse("sweep", f"{key} needs a list of values, not {values!r}.")
     if any(value is None for value in listed):

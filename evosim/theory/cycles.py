@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evosim.jit import kernel
+from evosim.model.stability import NO_MEMORY, Scratch, jacobian, scratch_for
 from evosim.model.year_map import YearMap, advance, log, orbit
 from evosim.theory.lineage import brood_lines, line_exponents, lineage_of, years_after
-from evosim.theory.stability import NO_MEMORY, Scratch, jacobian, scratch_for
 
 # A cycle this near to a shorter one, in log density, counts as that one.
 SHORTER = 2e-4
@@ -43,7 +43,7 @@ def linearise(rule: YearMap, logs: np.ndarray, slopes: bool = True) -> tuple[np.
     """Where each year of a cycle leads, and the Jacobian there."""
     states, (period, slots) = to_states(rule, logs), logs.shape
     jacobians = np.empty((period if slopes else 0, slots, slots))
-    _linearise(rule, states, scratch_for(rule, slots), jacobians)
+    _linearise(rule, states, scratch_for(rule.offsets, slots), jacobians)
     return to_logs(rule, states), jacobians
 
 
@@ -156,7 +156,7 @@ def absent_lines(
         years = years or years_after(rule, states[-1], np.zeros(period))
         lineage = lineage_of(rule, i, range(len(rule.log_worth)))
         exponents = np.empty(brood_lines(rule, lineage.types))
-        line_exponents(rule, lineage, years, scratch_for(rule, slots), exponents)
+        line_exponents(rule, lineage, years, scratch_for(rule.offsets, slots), exponents)
         for year in range(math.gcd(period, len(exponents))):
             if logs[year, newest] == -np.inf:
                 found[Line(int(newest), year, len(exponents))] = float(exponents[year])

@@ -36,6 +36,8 @@ _SHRINKS, _GROWS = 0.01, 0.2  # how much the range of an attractor may seem to
 # they repeat, or if it falls on below the second: it can come back from e^-100 near a tangency.
 _NEGLIGIBLE, _LOST = -20.0, -300.0
 _LEAST_STRIDE = 16
+# An invader that would grow by fewer e-folds in all those years only seems to be at rest.
+_LEAST_GROWTH = 4.0
 
 
 class Watch(NamedTuple):
@@ -65,13 +67,22 @@ def fates(scenario: Scenario, models: Models, invader: str) -> tuple[np.ndarray,
                 ~(np.abs(released.exponent) >= _SIGNIFICANT * released.error),
                 np.abs(released.exponent) <= NEUTRAL,
                 released.exponent < 0,
+                released.exponent * PATIENCE < _LEAST_GROWTH,
             ],
-            [NO_RESIDENT, UNCLEAR, IS_NEUTRAL, NO_INVASION],
+            [NO_RESIDENT, UNCLEAR, IS_NEUTRAL, NO_INVASION, UNCLEAR],
             default=-1,
         )
     if (grows := found < 0).any():
         maps, states = some_of(models.everyone, grows), released.states[grows]
-        found[grows] = follow(models, maps, states, residents.period[grows], lineage)
+        # A window must be long enough to show the growth of an invader that is still rare.
+        windows = 2 ** np.ceil(-np.log2(released.exponent[grows]))
+        windows = np.maximum(windows, USUAL_WATCH.first_window)
+        ends, periods = np.empty(len(states), int), residents.period[grows]
+        for window in np.unique(windows):
+            rows, watch = windows == window, USUAL_WATCH._replace(first_window=int(window))
+            some = some_of(maps, rows), states[rows], periods[rows]
+            ends[rows] = follow(models, *some, lineage, watch)
+        found[grows] = ends
     return found, released, residents
 
 

@@ -13,15 +13,15 @@ import numpy as np
 
 from evosim.jit import inlined, kernel, part
 from evosim.model.nurseries.calling import rear
+from evosim.model.stability import SQUARINGS, Scratch, scratch_for
 from evosim.model.year_map import YearMap, copy, log_add, step
-from evosim.theory.stability import SQUARINGS, Scratch, scratch_for
 
 # An exponent this close to 0 is neutral: the resident's cycle is known no better.
 NEUTRAL = 1e-9
 # Years that do not repeat are averaged in blocks, whose spread gives the standard error.
 BLOCKS = 24
 _LINES_DIFFER = 5.0  # standard errors
-_MOST_YEARS = 10_000_000
+_YEARS_A_ROUND, _MOST_ROUNDS = 20_000, 60
 
 
 class Lineage(NamedTuple):
@@ -51,7 +51,7 @@ def lineage_of(rule: YearMap, own: int, among: Sequence[int]) -> Lineage:
 
 def years_after(rule: YearMap, state: np.ndarray, effects: np.ndarray) -> Years:
     years = Years(np.empty(len(effects)), np.empty(len(effects)))
-    record_years(rule, state.copy(), effects, scratch_for(rule, len(state)), years)
+    record_years(rule, state.copy(), effects, scratch_for(rule.offsets, len(state)), years)
     return years
 
 
@@ -183,22 +183,44 @@ def _log_square(matrix: np.ndarray, out: np.ndarray, size: int) -> None:
             out[row, column] = entry
 
 
+def solve_establishment(life: tuple[np.ndarray, ...], years: Years, chance: np.ndarray) -> None:
+    """Take `chance[year, type]` from above to the chance that a juvenile's line never dies out.
+
+    Near neutrality that takes about 1 / exponent years. But 1 / chance then nears its limit
+    geometrically, so Aitken's extrapolation leaps there.
+    """
+    sweeps = 1 + _YEARS_A_ROUND // len(chance)
+    for _ in range(_MOST_ROUNDS):
+        seen = []
+        for _ in range(3):
+            if _iterate_establishment(*life, years, sweeps, chance):
+                return
+            seen.append(chance.copy())
+        with np.errstate(all="ignore"):
+            first, second, third = 1 / np.array(seen)
+            slowing = (third - second) / (second - first)
+            limit = third + (third - second) * slowing / (1 - slowing)
+            leaps = (slowing > 0) & (slowing < 1) & (limit > 1)
+            chance[leaps] = 1 / limit[leaps]
+
+
 @kernel
-def solve_establishment(
+def _iterate_establishment(
     share: np.ndarray,
     fecundity: np.ndarray,
     survival: np.ndarray,
     mutation: np.ndarray,
     years: Years,
+    sweeps: int,
     chance: np.ndarray,
-) -> None:
-    """Lower `chance[year, type]` to the chance that a juvenile's descendants never die out.
+) -> bool:
+    """Go back through the years some times, and say whether `chance` has stopped changing.
 
     A spawner's surviving young are Poisson, so those whose lines last are Poisson too. The years
     repeat for ever. `share` and `fecundity` are by [type, age]; `mutation` is by [from, to].
     """
     length, types = chance.shape
-    for _ in range(1 + _MOST_YEARS // length):
+    for _ in range(sweeps):
         has_converged = True
         for year in range(length - 1, -1, -1):
             for i in range(types):
@@ -212,7 +234,8 @@ def solve_establishment(
                     gain = math.exp(years.log_size[year] + years.log_survival[due])
                     young = fecundity[i, age] * gain / survival[i]
                     lasts -= survival[i] * share[i, age] * math.expm1(-young * of_a_child)
-                has_converged &= chance[year, i] - lasts <= 1e-13 * lasts + 1e-30
+                has_converged &= abs(chance[year, i] - lasts) <= 1e-13 * lasts + 1e-30
                 chance[year, i] = lasts
         if has_converged:
-            return
+            return True
+    return False

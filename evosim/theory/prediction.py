@@ -10,6 +10,7 @@ from evosim.model.attractor import Attractor
 from evosim.model.life import life_tables
 from evosim.model.plan import Plan
 from evosim.model.resident import Resident
+from evosim.model.stability import Scratch, cycle_lyapunov, scratch_for, start_twin, stretch
 from evosim.model.year_map import YearMap
 from evosim.scenario import Scenario
 from evosim.theory import motion
@@ -27,11 +28,11 @@ from evosim.theory.lineage import (
     solve_establishment,
     years_after,
 )
-from evosim.theory.stability import Scratch, cycle_lyapunov, scratch_for, start_twin, stretch
 
 _BLOCK_YEARS, _LAKE_BLOCK_YEARS = 5040, 840
 # The same year effects for every seed, so that a prediction is a property of the model.
 _NOISE = StreamKey(0, 0, 0)
+_NEVER_KILL_ALL = ("ricker", "hassell", "beverton-holt", "larkin", "lake")
 
 
 class Prospects(NamedTuple):
@@ -53,11 +54,24 @@ def prediction(plan: Plan) -> dict[str, Any] | None:
     scenario = plan.scenario
     if size_sets_age(scenario):
         return None
+    killed = _year_that_noise_kills(plan)
     return {
-        "resident": _describe_resident(scenario, plan.resident),
-        "invaders": {name: _describe_invader(plan, name) for name in scenario.invaders},
+        "resident": _describe_resident(scenario, plan.resident) | {"dies_under_noise": killed},
+        "invaders": {name: _describe_invader(plan, name, killed) for name in scenario.invaders},
         "notes": _notes(scenario),
     }
+
+
+def _year_that_noise_kills(plan: Plan) -> int | None:
+    """Where a nursery can kill every egg, a run of luck may end a resident that would last."""
+    rule, attractor = plan.resident.rule, plan.resident.attractor
+    if plan.scenario.environment.sigma == 0 or not attractor.densities.any():
+        return None
+    if not plan.scenario.invaders or plan.scenario.nursery.kind in _NEVER_KILL_ALL:
+        return None
+    effects = year_effects(plan.scenario, _NOISE, (BLOCKS + 1) * block_years(plan.scenario))[1:]
+    fatal = np.isneginf(years_after(rule, attractor.states[0], effects).log_survival)
+    return 1 + int(fatal.argmax()) if fatal.any() else None
 
 
 def finite(value: float | None) -> float | None:
@@ -71,7 +85,7 @@ def block_years(scenario: Scenario) -> int:
 
 def measure_motion(rule: YearMap, attractor: Attractor, block: int) -> Motion:
     state = attractor.states[0].copy()
-    scratch = scratch_for(rule, len(state))
+    scratch = scratch_for(rule.offsets, len(state))
     if not attractor.densities.any():
         return Motion(motion.MOTIONS[motion.EXTINCT], math.nan)
     if attractor.period:
@@ -97,18 +111,22 @@ def _describe_resident(scenario: Scenario, resident: Resident) -> dict[str, Any]
         "lyapunov": finite(found.lyapunov),
         "lyapunov_error": finite(found.error),
     }
+    if resident.unstable is not None:
+        described["unstable_start"] = resident.unstable.densities.tolist()
     if scenario.nursery.kind == "lake":
         described["trout"] = attractor.states[:, -1].tolist() if repeats else []
     return described
 
 
-def _describe_invader(plan: Plan, name: str) -> dict[str, Any]:
+def _describe_invader(plan: Plan, name: str, killed: int | None) -> dict[str, Any]:
     scenario, names = plan.scenario, list(plan.scenario.types)
     invaders = [names.index(each) for each in scenario.invaders]
     lineage = lineage_of(plan.rule, names.index(name), invaders)
     repeats = plan.resident.attractor.period > 0
     found = {"": _on_cycle(plan, lineage) if repeats else _on_sample(plan, lineage, noisy=False)}
-    if scenario.environment.sigma > 0:
+    if killed:
+        found["stochastic_"] = Prospects(*np.full((3, 1), np.nan))
+    elif scenario.environment.sigma > 0:
         found["stochastic_"] = _on_sample(plan, lineage, noisy=True)
     described: dict[str, Any] = {
         prefix + key: [finite(value) for value in values]
@@ -130,7 +148,7 @@ def _release_point(plan: Plan, invader: int) -> int | None:
 
 
 def _on_cycle(plan: Plan, lineage: Lineage) -> Prospects:
-    rule, _, attractor = plan.resident
+    rule, attractor = plan.resident.rule, plan.resident.attractor
     years = years_after(rule, attractor.states[-1], np.zeros(attractor.period))
     by_line = np.empty(brood_lines(plan.rule, lineage.types))
     line_exponents(plan.rule, lineage, years, _scratch(plan, lineage), by_line)
@@ -141,7 +159,7 @@ def _on_cycle(plan: Plan, lineage: Lineage) -> Prospects:
 
 def _on_sample(plan: Plan, lineage: Lineage, noisy: bool) -> Prospects:
     """By brood line, from the resident's highest year, or for all lines if they fare alike."""
-    rule, _, attractor = plan.resident
+    rule, attractor = plan.resident.rule, plan.resident.attractor
     lines = brood_lines(plan.rule, lineage.types)
     stride = math.lcm(lines, attractor.period or 1)
     block = stride * math.ceil(block_years(plan.scenario) / stride)
@@ -158,14 +176,16 @@ def _on_sample(plan: Plan, lineage: Lineage, noisy: bool) -> Prospects:
 
 def _scratch(plan: Plan, lineage: Lineage) -> Scratch:
     """With matrices for the lineage alone, as a scenario can have thousands of slots."""
-    return scratch_for(plan.rule, len(lineage.slots))._replace(twin=np.empty(len(plan.start)))
+    return scratch_for(plan.rule.offsets, len(lineage.slots))._replace(
+        twin=np.empty(len(plan.start))
+    )
 
 
 def _establishment(plan: Plan, lineage: Lineage, years: Years, grows: np.ndarray) -> np.ndarray:
     life, types = life_tables(plan), lineage.types
     chance = np.outer(grows, np.ones(len(types)))
     tables = life.share[types], life.fecundity[types], life.survival[types]
-    solve_establishment(*tables, life.mutation[np.ix_(types, types)], years, chance)
+    solve_establishment((*tables, life.mutation[np.ix_(types, types)]), years, chance)
     return chance[:, 0]
 
 

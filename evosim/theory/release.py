@@ -7,6 +7,7 @@ import numpy as np
 
 from evosim.jit import kernel, part
 from evosim.model.attractor import LONGEST_PERIOD
+from evosim.model.stability import Scratch, scratch_for
 from evosim.model.year_map import YearMap, advance, copy, juvenile_density
 from evosim.theory.family import Models, map_at
 from evosim.theory.lineage import (
@@ -18,7 +19,6 @@ from evosim.theory.lineage import (
     record_years,
     sampled_exponents,
 )
-from evosim.theory.stability import Scratch, scratch_for
 from evosim.theory.survey import Survey
 
 BEST, GOOD, BAD = range(3)
@@ -63,7 +63,9 @@ def release(
         effects=np.zeros(_SAMPLE_YEARS),
         exponents=np.empty((BLOCKS + 2, len(lineage.slots))),
     )
-    _release(models, residents, which, lineage, phase, record, scratch_for(rule, slots), found)
+    _release(
+        models, residents, which, lineage, phase, record, scratch_for(rule.offsets, slots), found
+    )
     found.states[:, rule.offsets[lineage.types[0] + 1] - 1] = math.log(RARE)
     return found
 

@@ -7,10 +7,18 @@ import numpy as np
 
 from evosim.jit import kernel, part
 from evosim.model.attractor import settle
+from evosim.model.stability import (
+    UNSTABLE,
+    Scratch,
+    cycle_lyapunov,
+    nudge,
+    scratch_for,
+    start_twin,
+    stretch,
+)
 from evosim.model.year_map import YearMap, advance, copy, trace
 from evosim.theory import motion
 from evosim.theory.family import Maps, Models, map_at, some_of
-from evosim.theory.stability import Scratch, cycle_lyapunov, scratch_for, start_twin, stretch
 
 # The years to wait for an orbit to repeat, and then to measure it. The second look is only for
 # orbits that the first leaves unclear.
@@ -31,7 +39,7 @@ class Survey(NamedTuple):
 def survey(maps: Maps, starts: np.ndarray) -> Survey:
     rows, slots = starts.shape
     found = Survey(starts.copy(), np.empty(rows, int), np.empty(rows, int), np.empty(rows))
-    _survey(maps, found, scratch_for(maps, slots), np.empty(max(SAMPLES)))
+    _survey(maps, found, scratch_for(maps.offsets, slots), np.empty(max(SAMPLES)))
     return found
 
 
@@ -87,6 +95,9 @@ def _examine(
         return motion.EXTINCT, 1, math.nan
     period = _least_period(rule, state, period, scratch)
     lyapunov = cycle_lyapunov(rule, state, period, scratch)
+    if lyapunov > UNSTABLE:
+        nudge(rule, state)
+        return motion.UNCLEAR, 0, lyapunov
     return motion.FIXED_POINT if period == 1 else motion.CYCLE, period, lyapunov
 
 

@@ -14,7 +14,7 @@ import pytest
 
 import evosim
 from evosim.batches import batch as conduct
-from evosim.batches import clusters
+from evosim.batches import clusters, processes
 from evosim.errors import EvosimError
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -132,6 +132,35 @@ def test_another_version_that_comes_later_stops_the_batch_and_keeps_its_rows(cli
     assert len(error.value.study.outcomes) > 0
 
 
+def test_a_worker_with_another_numpy_is_refused(client):
+    def set_version(version):
+        client.run(lambda: setattr(__import__("numpy"), "__version__", version))
+
+    set_version("1.0")
+    try:
+        with pytest.raises(EvosimError, match=r"has numpy 1\.0"):
+            evosim.batch("strikes_back", scheduler=client)
+    finally:
+        set_version(__import__("numpy").__version__)
+
+
+def test_a_worker_s_own_error_is_shown(client):
+    def break_the_disk(broken):
+        from evosim.batches import playing, processes
+
+        def fail(*_):
+            raise OSError("the disk is full")
+
+        processes.play_task = fail if broken else playing.play_task
+
+    client.run(break_the_disk, True)
+    try:
+        with pytest.raises(EvosimError, match="OSError: the disk is full"):
+            evosim.batch("strikes_back", scheduler=client)
+    finally:
+        client.run(break_the_disk, False)
+
+
 def test_an_unreachable_scheduler_is_explained_and_harms_no_result(command, tmp_path, monkeypatch):
     monkeypatch.setattr(clusters, "_CONNECT_SECONDS", 0.5)
     with socket.socket() as probe:
@@ -168,28 +197,26 @@ def test_a_batch_waits_for_workers_and_explains_a_lost_scheduler(tmp_path, caplo
 
 @pytest.mark.parametrize("engine", ["cohorts", "mean-field"])
 def test_a_small_batch_starts_no_cluster(monkeypatch, engine):
-    monkeypatch.setattr(clusters, "local_cluster", lambda *_: pytest.fail("it started one"))
+    monkeypatch.setattr(processes, "Processes", lambda *_: pytest.fail("it started one"))
     assert len(evosim.batch("strikes_back", replicates=20, engine=engine, workers=2).outcomes) == 20
 
 
-@pytest.mark.extensive
-def test_local_workers_listen_on_loopback_and_one_can_be_killed(monkeypatch):
+def test_local_workers_open_no_socket_and_one_can_be_killed(monkeypatch):
     monkeypatch.setattr(conduct, "_TRIAL_SECONDS", 0)
+    monkeypatch.setattr(conduct, "_SECONDS_WORTH_PROCESSES", 0)
     me, hosts, killed = psutil.Process(), set(), []
     others = set(me.children(recursive=True))
 
     def progress(done, total):
-        if done and not killed:
-            started = set(me.children(recursive=True)) - others
-            sockets = (each for process in (me, *started) for each in process.net_connections())
-            hosts.update(each.laddr.ip for each in sockets if each.status == "LISTEN")
-            next(each for each in started if "spawn_main" in " ".join(each.cmdline())).kill()
+        if done and not killed and (started := set(me.children(recursive=True)) - others):
+            hosts.update(each for process in started for each in process.net_connections("all"))
+            started.pop().kill()
             killed.append(done < total)
 
     scenario = evosim.load("demographic_noise", {"years": 20, "engine": "agents"})
     study = evosim.batch(scenario, replicates=12, workers=2, progress=progress)
     assert killed == [True]
-    assert hosts == {"127.0.0.1"}
+    assert not hosts
     assert set(me.children(recursive=True)) <= others
     assert_as_here(study)
 

@@ -5,6 +5,7 @@ import json
 import math
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -122,11 +123,57 @@ def test_a_different_batch_is_refused_unless_forced(tmp_path, scenario, options,
     assert_unbroken(tmp_path)
 
 
-def test_rows_of_another_version_are_not_mixed_in(tmp_path, monkeypatch):
+def test_another_version_goes_on_and_the_summary_names_both(tmp_path, monkeypatch):
     interrupted(SMALL, tmp_path, after=30)
+    before, version = stamps(tmp_path), evosim.__version__
     monkeypatch.setattr(evosim, "__version__", "9.9")
-    with pytest.raises(evosim.InputError, match=r"this is 9\.9"):
+    study = evosim.batch(SMALL, out=tmp_path)
+    assert [each["evosim"] for each in study.summary["builds"]] == [version, "9.9"]
+    assert "2 builds" in study.story() and len(study.outcomes) == 200
+    assert before.items() & stamps(tmp_path).items()
+
+
+def test_a_study_whose_folder_was_replaced_is_not_saved(tmp_path):
+    old = evosim.batch(SMALL, out=tmp_path / "a")
+    evosim.batch(SMALL, seed=99, out=tmp_path / "a", force=True)
+    for folder in ("a", "b"):
+        with pytest.raises(evosim.InputError, match="was replaced"):
+            old.save(tmp_path / folder, force=True)
+    assert evosim.read(tmp_path / "a").summary["seed"] == 99 and not (tmp_path / "b").exists()
+
+
+def test_a_run_is_kept_out_of_a_running_batch_and_replaces_a_stopped_one_whole(tmp_path):
+    run = evosim.run(SMALL, engine="cohorts")
+
+    def progress(done, total):
+        with pytest.raises(evosim.InputError, match="another batch is writing"):
+            run.save(tmp_path, force=True)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        evosim.batch(SMALL, out=tmp_path, progress=progress)
+    run.save(tmp_path, force=True)
+    assert not {"batch.json", "outcomes"} & {path.name for path in tmp_path.iterdir()}
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    evosim.batch(SMALL, out="~/many").save("~/copy")
+    assert evosim.read("~/copy").scenario == evosim.load("~/many/scenario.toml")
+    assert (tmp_path / "copy" / "outcomes").is_dir()
+
+
+def test_without_file_locks_a_killed_batch_does_not_block_the_next(tmp_path, monkeypatch):
+    def no_locks(*_):
+        raise OSError(errno.ENOSYS, "not implemented")
+
+    monkeypatch.setattr("fcntl.flock", no_locks)
+    marker = tmp_path / ".lock-holder"
+    marker.write_text(json.dumps([socket.gethostname(), os.getpid()]))
+    with pytest.raises(evosim.InputError, match="another batch is writing"):
         evosim.batch(SMALL, out=tmp_path)
+    marker.write_text(json.dumps([socket.gethostname(), 2**22 + 1]))  # above any process number
+    assert len(evosim.batch(SMALL, out=tmp_path).outcomes) == 200 and not marker.exists()
 
 
 def test_a_changed_function_of_the_same_name_is_a_different_scenario(tmp_path):

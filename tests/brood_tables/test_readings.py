@@ -104,7 +104,7 @@ def test_broods_are_built_from_runs(truth, layout):
 def test_the_built_broods_are_shown(truth):
     recruits, runs = truth
     result = evosim.fit(runs)
-    assert "by return year" in result.story() and f"{recruits[1985]:,.7g}" in result.story()
+    assert "by return year" in result.story() and f"{recruits[1985]:,.0f}" in result.story()
     np.testing.assert_allclose(result.broods[["age_4", "age_5"]].sum(axis=1)[:30], recruits)
 
 

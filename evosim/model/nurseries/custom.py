@@ -2,7 +2,8 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from types import CellType, CodeType, FunctionType
 from typing import Any
 
 import numba
@@ -16,7 +17,7 @@ from evosim.model.nurseries.calling import SIGNATURE
 from evosim.scenario.nursery import Custom
 
 # Kernels hold these by address alone, so they must live as long as the process.
-_compiled: dict[tuple[Any, ...], Any] = {}
+_compiled: dict[Hashable, Any] = {}
 
 
 def compile_custom(spec: Custom) -> tuple[int, list[float]]:
@@ -30,15 +31,16 @@ def compile_custom(spec: Custom) -> tuple[int, list[float]]:
     if not inspect.isfunction(function):
         raise InputError("must be a plain function, made with def or lambda.")
     parameters = _in_order(function, spec)
-    key = (function.__code__, _constants(function))
+    key = _frozen(function, set(), ())
     if key not in _compiled:
         try:
             _compiled[key] = callback(_as_nursery(function, len(parameters)), SIGNATURE, keep=False)
         except (NumbaError, UnsupportedBytecodeError) as error:
-            cause = next(filter(None, str(error).splitlines()[1:]), "")
+            lines = [line for line in str(error).splitlines() if line and "pipeline" not in line]
             raise InputError(
                 f"numba cannot compile '{function.__name__}'. It must return one number, and can "
-                f"use arithmetic, math and NumPy. {cause}"
+                "use arithmetic, math, NumPy and helper functions that it calls by their own "
+                f"name. {lines[0] if lines else ''}"
             ) from error
     return _compiled[key].address, parameters
 
@@ -55,15 +57,60 @@ def _in_order(function: Callable[..., float], spec: Custom) -> list[float]:
         ) from None
 
 
-def _constants(function: Callable[..., float]) -> tuple[Any, ...]:
-    """The outside values that numba freezes, so that changing one compiles anew."""
-    outside = inspect.getclosurevars(function)
-    values = [*outside.nonlocals.values(), *outside.globals.values()]
-    return tuple(v.tobytes() if isinstance(v, np.ndarray) else repr(v) for v in values)
+def _names(code: CodeType) -> set[str]:
+    """The globals and attributes that some code uses, in its inner functions too."""
+    inner = (_names(each) for each in code.co_consts if isinstance(each, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _outside(function: Callable[..., Any]) -> dict[str, Any]:
+    scope = function.__globals__
+    found = {name: scope[name] for name in sorted(_names(function.__code__)) if name in scope}
+    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+    return found | {name: cell.cell_contents for name, cell in cells}
+
+
+def _frozen(value: Any, names: set[str], above: tuple[int, ...]) -> Hashable:
+    """All that numba would freeze of a value, so that changing any of it compiles anew."""
+    value = getattr(value, "py_func", value)
+    if id(value) in above or _is_library(value):
+        return None if id(value) in above else id(value)
+    above = (*above, id(value))
+    if inspect.isfunction(value):
+        used = [*_outside(value).values(), value.__defaults__]
+        return value.__code__, *(_frozen(each, _names(value.__code__), above) for each in used)
+    if inspect.ismodule(value) or inspect.isclass(value):
+        used = [vars(value)[name] for name in sorted(names & vars(value).keys())]
+        return tuple(_frozen(each, names, above) for each in used)
+    if isinstance(value, tuple):
+        return tuple(_frozen(each, names, above) for each in value)
+    return (value.shape, value.tobytes()) if isinstance(value, np.ndarray) else repr(value)
+
+
+def _is_library(value: Any) -> bool:
+    home = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", None)
+    return str(home).partition(".")[0] in ("math", "numpy", "numba", "scipy")
+
+
+def _compiled_afresh(function: Any, above: tuple[Any, ...] = ()) -> Any:
+    """With its helpers, which may be plain functions, or compiled ones that hold old values."""
+    outside = _outside(function)
+    for name, value in outside.items():
+        helper = getattr(value, "py_func", value)
+        if (
+            inspect.isfunction(helper)
+            and not _is_library(helper)
+            and helper not in (*above, function)
+        ):
+            outside[name] = _compiled_afresh(helper, (*above, function))
+    cells = tuple(CellType(outside[name]) for name in function.__code__.co_freevars)
+    scope = function.__globals__ | outside
+    copied = FunctionType(function.__code__, scope, None, function.__defaults__, cells)
+    return numba.njit(error_model="numpy")(copied)
 
 
 def _as_nursery(function: Callable[..., float], count: int) -> Callable[..., tuple[float, float]]:
-    survival = numba.njit(error_model="numpy")(function)
+    survival = _compiled_afresh(function)
     as_tuple: Any = to_fixed_tuple
 
     @numba.njit

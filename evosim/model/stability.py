@@ -5,23 +5,23 @@ all that is present. What is absent stays absent here; `lineage.py` asks whether
 """
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from evosim.jit import kernel, part
 from evosim.model.year_map import YearMap, advance, copy, juvenile_density
 
-if TYPE_CHECKING:
-    from evosim.theory.family import Maps
-
 # Squaring a matrix this often gives its growth rate to about 1e-13.
 SQUARINGS = 44
 # Trout that dwindle never reach 0. Below this they count as gone.
 NO_MEMORY = 1e-7
-_STEP = 5e-4
+# A cycle whose Lyapunov exponent is above this repels, and so is no attractor.
+UNSTABLE = 1e-6
+_STEP, _FINER, _MOST_REFINEMENTS = 5e-4, 8.0, 9
+_THIRD_DIFFERENCE, _MOST_BEND = (-0.5, 1.0, -1.0, 0.5), 1e-4
 _SHIFTS, _WEIGHTS = (-2.0, -1.0, 1.0, 2.0), (1 / 12, -8 / 12, 8 / 12, -1 / 12)
-_TWIN_DISTANCE = 1e-8
+_TWIN_DISTANCE, _TOO_FAR = 1e-8, 1e5  # the second in units of the first
 
 
 class Scratch(NamedTuple):
@@ -32,8 +32,8 @@ class Scratch(NamedTuple):
     matrices: np.ndarray  # three, with a row and a column for each slot
 
 
-def scratch_for(rule: "YearMap | Maps", slots: int) -> Scratch:
-    return Scratch(np.empty(len(rule.offsets) - 1), np.empty(slots), np.empty((3, slots, slots)))
+def scratch_for(offsets: np.ndarray, slots: int) -> Scratch:
+    return Scratch(np.empty(len(offsets) - 1), np.empty(slots), np.empty((3, slots, slots)))
 
 
 @part
@@ -52,20 +52,40 @@ def _scale(rule: YearMap, state: np.ndarray, slot: int, log_factor: float) -> No
 @kernel
 def jacobian(rule: YearMap, state: np.ndarray, scratch: Scratch, out: np.ndarray) -> None:
     """Fill `out` with the derivatives of next year's logarithms by this year's."""
-    moved = scratch.twin
     for column in range(len(state)):
+        # Near an edge, such as the logistic nursery's at x = 1, the usual step is far too long.
+        step = _STEP
+        for _ in range(_MOST_REFINEMENTS):
+            if _differentiate(rule, state, column, step, scratch, out):
+                break
+            step /= _FINER
+
+
+@part
+def _differentiate(
+    rule: YearMap, state: np.ndarray, column: int, step: float, scratch: Scratch, out: np.ndarray
+) -> bool:
+    """Fill one column, and say whether the map is smooth over this step."""
+    for row in range(len(state)):
+        out[row, column] = 0.0
+    if _logarithm(rule, state, column) == -math.inf:
+        return True
+    moved, bend, absent = scratch.twin, 0.0, 0.0
+    for k in range(len(_SHIFTS)):
+        copy(state, moved)
+        _scale(rule, moved, column, _SHIFTS[k] * step)
+        advance(rule, moved, scratch.log_eggs, 1)
         for row in range(len(state)):
-            out[row, column] = 0.0
-        if _logarithm(rule, state, column) == -math.inf:
-            continue
-        for k in range(len(_SHIFTS)):
-            copy(state, moved)
-            _scale(rule, moved, column, _SHIFTS[k] * _STEP)
-            advance(rule, moved, scratch.log_eggs, 1)
-            for row in range(len(state)):
-                value = _logarithm(rule, moved, row)
-                if value != -math.inf:
-                    out[row, column] += value * (_WEIGHTS[k] / _STEP)
+            value = _logarithm(rule, moved, row)
+            if value == -math.inf:
+                absent += _SHIFTS[k]
+            else:
+                out[row, column] += value * (_WEIGHTS[k] / step)
+                bend += value * (_THIRD_DIFFERENCE[k] / step)
+    slope = 1.0
+    for row in range(len(state)):
+        slope = max(slope, abs(out[row, column]))
+    return absent == 0 and not abs(bend) > _MOST_BEND * slope
 
 
 @kernel
@@ -108,6 +128,13 @@ def _multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> float:
 
 
 @kernel
+def nudge(rule: YearMap, state: np.ndarray) -> None:
+    """Move a state by about a part in a million, in no special direction."""
+    for slot in range(len(state)):
+        _scale(rule, state, slot, 1e-6 / (1 + slot))
+
+
+@kernel
 def start_twin(rule: YearMap, state: np.ndarray, twin: np.ndarray) -> None:
     """Place `twin` right beside `state`, in no special direction."""
     copy(state, twin)
@@ -122,14 +149,17 @@ def stretch(rule: YearMap, state: np.ndarray, scratch: Scratch, densities: np.nd
     Fills `densities`, a year each, and returns the log of how far the two would have parted.
     """
     twin, total, years = scratch.twin, 0.0, len(densities)
+    before, twin_before = scratch.matrices[1, 0], scratch.matrices[2, 0]
     for year in range(years):
+        copy(state, before)
+        copy(twin, twin_before)
         advance(rule, state, scratch.log_eggs, 1)
         advance(rule, twin, scratch.log_eggs, 1)
         densities[year] = juvenile_density(rule, state)
-        distance = 0.0
-        for slot in range(len(state)):
-            if state[slot] > -math.inf:
-                distance = max(distance, abs(twin[slot] - state[slot]) / _TWIN_DISTANCE)
+        distance = _distance(state, twin)
+        if not distance < _TOO_FAR:
+            _carry_by_slopes(rule, before, twin_before, state, scratch)
+            distance = _distance(state, twin)
         if 0.03 < distance < 30 and year < years - 1:
             continue
         if distance == 0:  # they met, to rounding
@@ -141,3 +171,28 @@ def stretch(rule: YearMap, state: np.ndarray, scratch: Scratch, densities: np.nd
             if state[slot] > -math.inf:
                 twin[slot] = state[slot] + (twin[slot] - state[slot]) / distance
     return total
+
+
+@part
+def _distance(state: np.ndarray, twin: np.ndarray) -> float:
+    distance = 0.0
+    for slot in range(len(state)):
+        if state[slot] > -math.inf:
+            distance = max(distance, abs(twin[slot] - state[slot]) / _TWIN_DISTANCE)
+    return distance
+
+
+@part
+def _carry_by_slopes(
+    rule: YearMap, before: np.ndarray, twin_before: np.ndarray, state: np.ndarray, scratch: Scratch
+) -> None:
+    """Place the twin by the Jacobian, in a year that threw it far off or killed it."""
+    slopes = scratch.matrices[0]
+    jacobian(rule, before, scratch, slopes)
+    copy(state, scratch.twin)
+    for row in range(len(state)):
+        shift = 0.0
+        for k in range(len(state)):
+            if (was := _logarithm(rule, before, k)) > -math.inf:
+                shift += slopes[row, k] * (_logarithm(rule, twin_before, k) - was)
+        _scale(rule, scratch.twin, row, shift)
