@@ -187,12 +187,13 @@ def _carry_by_slopes(
     rule: YearMap, before: np.ndarray, twin_before: np.ndarray, state: np.ndarray, scratch: Scratch
 ) -> None:
     """Place the twin by the Jacobian, in a year that threw it far off or killed it."""
-    slopes = scratch.matrices[0]
+    slopes, twin = scratch.matrices[0], scratch.twin
     jacobian(rule, before, scratch, slopes)
-    copy(state, scratch.twin)
+    copy(state, twin)
     for row in range(len(state)):
         shift = 0.0
         for k in range(len(state)):
-            if (was := _logarithm(rule, before, k)) > -math.inf:
+            was = _logarithm(rule, before, k)
+            if was > -math.inf:
                 shift += slopes[row, k] * (_logarithm(rule, twin_before, k) - was)
-        _scale(rule, scratch.twin, row, shift)
+        _scale(rule, twin, row, shift)
