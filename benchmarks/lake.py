@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 
 import evosim
 from benchmarks.harness import Row, medians, seconds
-from evosim.model.plan import make_plan
+from evosim.model.model import make_model
 from evosim.model.year_map import orbit
 from evosim.scenario.nursery import Lake
 
@@ -36,13 +36,13 @@ def by_dop853(lake: Lake, fry: float, trout: float, tolerance: float) -> tuple[f
 
 def measure(out: Path) -> Iterator[Row]:
     """Both play the four seasons of the paper's cycle. Ours includes the rest of the map's year."""
-    plan = make_plan(evosim.load("sockeye_cycle"))
-    lake, states = plan.scenario.nursery, orbit(plan.rule, plan.start, 5)
+    model = make_model(evosim.load("sockeye_cycle"))
+    lake, states = model.scenario.nursery, orbit(model.year_map, model.start, 5)
     assert isinstance(lake, Lake)
     springs = [
-        (np.exp(state[:-1] + plan.rule.log_weight).sum(), state[-1]) for state in states[:-1]
+        (np.exp(state[:-1] + model.year_map.log_weight).sum(), state[-1]) for state in states[:-1]
     ]
-    falls = [(np.exp(state[-2]) / plan.scenario.c, state[-1]) for state in states[1:]]
+    falls = [(np.exp(state[-2]) / model.scenario.c, state[-1]) for state in states[1:]]
     # DOP853 at its quickest: the loosest power of ten at which it is within 1e-7.
     tolerance = next(
         each
@@ -51,7 +51,7 @@ def measure(out: Path) -> Iterator[Row]:
     )
 
     def ours() -> float:
-        return seconds(lambda: orbit(plan.rule, plan.start, _OUR_SEASONS)) / _OUR_SEASONS
+        return seconds(lambda: orbit(model.year_map, model.start, _OUR_SEASONS)) / _OUR_SEASONS
 
     def theirs() -> float:
         many = springs * _THEIR_CYCLES

@@ -54,9 +54,9 @@ def same_map(worths: list[float], ages: list[dict[int, float]]) -> Step:
             laid.append(total)
             eggs += exp(total)
         log_survival = ricker(eggs)
-        for cohorts, total, log_worth in zip(state, laid, log_worths):  # noqa: B905
+        for cohorts, total, log_eggs_per_juvenile in zip(state, laid, log_worths):  # noqa: B905
             del cohorts[0]
-            cohorts.append(total + log_worth + log_survival)
+            cohorts.append(total + log_eggs_per_juvenile + log_survival)
 
     return step
 

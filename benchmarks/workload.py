@@ -7,7 +7,7 @@ from benchmarks.harness import seconds
 from evosim import load
 from evosim.engines.individuals import Individuals
 from evosim.engines.streams import StreamKey
-from evosim.model.plan import make_plan
+from evosim.model.model import make_model
 
 # What is added to both types. In "baseline" every fish inherits a value that never mutates, as
 # in `baselines.py`. Here it is the fish's s, so mothers are picked by it, and it is tallied too.
@@ -30,7 +30,7 @@ def engine(variant: str, capacity: float, years: int, threads: int = 1) -> Indiv
         "nursery": {"kind": "ricker", "capacity": capacity},
         "types": {"annual": annual, "biennial": biennial},
     }
-    return Individuals(make_plan(load(scenario)), StreamKey(1, 0, 0), threads)
+    return Individuals(make_model(load(scenario)), StreamKey(1, 0, 0), threads)
 
 
 def nanoseconds_a_spawner(variant: str, capacity: float, years: int, threads: int = 1) -> float:

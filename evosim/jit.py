@@ -18,10 +18,12 @@ from typing import Any
 
 import numba
 import platformdirs
+from llvmlite import ir
+from numba.core import cgutils
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, _CacheLocator
 from numba.core.ccallback import CFunc
 from numba.core.sigutils import normalize_signature
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 from evosim.locks import exclusive
 
@@ -66,6 +68,47 @@ def callback(function: Callable[..., Any], signature: Any, *, keep: bool = True)
         compiled._cache = store
     compiled.compile()
     return compiled
+
+
+def _untyped(decorator: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """An intrinsic is called without its first argument, which type checkers cannot know."""
+    return lambda function: decorator(function)
+
+
+def by_address(signature: Any) -> Any:
+    """For kernels: `call(address, arguments)` of a `callback`. Pass an array as `floats_of` it."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        kinds = [context.get_value_type(each) for each in (signature.return_type, *signature.args)]
+        function = builder.inttoptr(arguments[0], ir.FunctionType(kinds[0], kinds[1:]).as_pointer())
+        return builder.call(function, cgutils.unpack_tuple(builder, arguments[1]))
+
+    @intrinsic
+    def call(_: Any, address: Any, arguments: Any) -> Any:
+        return signature.return_type(numba.int64, numba.types.Tuple(signature.args)), generate
+
+    return call
+
+
+@_untyped(intrinsic)
+def floats_of(_: Any, array: Any) -> Any:
+    """For kernels: a pointer to the numbers of a contiguous array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_array(array)(context, builder, arguments[0]).data
+
+    return (numba.types.CPointer(numba.float64)(array), generate) if array.layout == "C" else None
+
+
+@_untyped(intrinsic(prefer_literal=True))
+def on_the_stack(_: Any, count: Any) -> Any:
+    """For kernels, which cannot allocate: a pointer to room for a fixed number of floats."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once(builder, ir.DoubleType(), size=count.literal_value)
+
+    is_fixed = isinstance(count, numba.types.IntegerLiteral)
+    return (numba.types.CPointer(numba.float64)(count), generate) if is_fixed else None
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:

@@ -6,7 +6,7 @@ import sys
 import evosim
 from evosim.engines.choice import engine_class
 from evosim.engines.streams import StreamKey
-from evosim.model.plan import make_plan
+from evosim.model.model import make_model
 
 
 def cli(*arguments, cwd, **options):
@@ -26,8 +26,8 @@ def played(engine, scenario, overrides=None, *, seed=1, replicate=0):
 
 
 def replicates(engine, scenario, overrides, numbers, *, seed=1):
-    plan = make_plan(evosim.load(scenario, overrides))
+    model = make_model(evosim.load(scenario, overrides))
     for number in numbers:
-        fish = engine_class(engine, plan.scenario)(plan, StreamKey(seed, 0, number))
-        fish.advance(plan.scenario.years)
+        fish = engine_class(engine, model.scenario)(model, StreamKey(seed, 0, number))
+        fish.advance(model.scenario.years)
         yield fish

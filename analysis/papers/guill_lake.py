@@ -4,7 +4,7 @@ import numpy as np
 
 import evosim
 from evosim.errors import EvosimError
-from evosim.model.year_map import YearMap, orbit, year_map
+from evosim.model.year_map import YearMap, make_year_map, orbit
 from evosim.theory.cycles import find_cycle, linearise, multipliers, to_logs
 
 GAMMA = 0.2  # a cohort's density is this times its fall biomass
@@ -15,7 +15,7 @@ def lake_map(delta: float, early: float = 0.0, late: float = 0.1) -> YearMap:
     """The map with ε₁ = `early` and ε₂ = `late`."""
     ages = {3: float(early), 4: "rest", 5: float(late)}
     keys = {"nursery.delta": float(delta), "types.sockeye.age": ages}
-    return year_map(evosim.load("sockeye_cycle", keys))
+    return make_year_map(evosim.load("sockeye_cycle", keys))
 
 
 def state_of(fry: list[float], trout: float) -> np.ndarray:

@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 import evosim
 from analysis.papers.frame import Check, Part
 from analysis.papers.mylius_curves import FIG_6, S
-from evosim.model.year_map import orbit, year_map
+from evosim.model.year_map import make_year_map, orbit
 from evosim.results import style
 from evosim.theory.cycles import find_cycle
 from evosim.theory.tangency import tangency
@@ -26,7 +26,10 @@ class Plane:
 
     def __init__(self, c: float, s: float) -> None:
         self.scenario = evosim.load("strikes_back", {"c": c, S: s})
-        self.rule, self.prediction = year_map(self.scenario), evosim.predict(self.scenario).summary
+        self.rule, self.prediction = (
+            make_year_map(self.scenario),
+            evosim.predict(self.scenario).summary,
+        )
         self.cycle = self.prediction["resident"]["cycle"]
         self.invader = self.prediction["invaders"]["biennial"]
         self.saddle = math.exp(find_cycle(self.rule, self._states(2.0, 0.0, 1))[0, 0])

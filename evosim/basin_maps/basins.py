@@ -10,15 +10,16 @@ import pandas as pd
 from evosim.basin_maps.search import MOST_ATTRACTORS, UNSETTLED, Census, Found
 from evosim.basin_maps.story import basins_story
 from evosim.errors import InputError, suggest
-from evosim.model.plan import no_answer
+from evosim.model.model import no_answer
+from evosim.model.nurseries import remembered_sizes
 from evosim.progress import Progress
-from evosim.results.analysis import load_for_theory, summary_of, whole_number
+from evosim.results.analysis import at_year, load_for_theory, summary_of, whole_number
 from evosim.results.result import Result
 from evosim.scenario import Scenario
 from evosim.scenario.loading import Source
 from evosim.theory.assumptions import map_assumptions
 from evosim.theory.effort import Tally, is_costly
-from evosim.theory.family import only_model
+from evosim.theory.family import only_map
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,6 +60,7 @@ def basins(
     samples: int | None = None,
     invaders: bool = False,
     plane: Sequence[str] | None = None,
+    year: int = 0,
     progress: Progress | None = None,
 ) -> Basins:
     """The attractors of the resident, or with `invaders` of all types, from random starting states.
@@ -66,7 +68,7 @@ def basins(
     `plane` names the two axes of the slice. ["annual.0", "annual.1"] are the annual's cohorts of
     this year and of the year before, and "trout" is the lake's.
     """
-    scenario = load_for_theory(scenario)
+    scenario = load_for_theory(scenario, year=year)
     options = {"samples": samples, "invaders": invaders, "plane": plane}
     usual = 500 if is_costly(scenario) else 4000
     samples = whole_number("samples", usual if samples is None else samples, 1, 1_000_000)
@@ -74,7 +76,7 @@ def basins(
     names = list(scenario.types) if invaders else scenario.residents
     slots = _slot_names(scenario, names)
     axes = _plane(slots, plane, names[0])
-    models = only_model(scenario)
+    models = only_map(scenario)
     tally = Tally(scenario, samples + side ** len(axes), progress)
     census = Census(scenario, models.everyone if invaders else models.residents, tally)
 
@@ -126,7 +128,9 @@ def basins(
         "orbits": _orbits(census, names, found),
         "slice": picture,
     }
-    return Basins(scenario, summary_of(Basins.kind, scenario, options, entries), tables)
+    return Basins(
+        scenario, summary_of(Basins.kind, scenario, options | at_year(year), entries), tables
+    )
 
 
 def _slot_names(scenario: Scenario, names: list[str]) -> list[str]:
@@ -134,7 +138,8 @@ def _slot_names(scenario: Scenario, names: list[str]) -> list[str]:
     if scenario.nursery.kind == "larkin":
         delays = range(len(scenario.nursery.delayed))
         return [*cohorts, *(f"nursery.eggs.{ago}" for ago in delays[::-1])]
-    return [*cohorts, "trout"] if scenario.nursery.kind == "lake" else cohorts
+    sizes = [f"size.{ago}" for ago in range(remembered_sizes(scenario))[::-1]]
+    return [*cohorts, "trout", *sizes] if scenario.nursery.kind == "lake" else cohorts
 
 
 def _plane(slots: list[str], plane: Sequence[str] | None, first: str) -> list[str]:
@@ -160,7 +165,7 @@ def _grid(through: np.ndarray, box: np.ndarray, columns: list[int], side: int) -
 def _describe(
     census: Census, names: list[str], found: Found, share: float, samples: int
 ) -> dict[str, Any]:
-    attractor, offsets = found.attractor, census.rule.offsets
+    attractor, offsets = found.attractor, census.year_map.offsets
     *cohorts, memory = np.split(census.as_amounts(attractor.states[0]), offsets[1:])
     start: dict[str, Any] = {f"types.{n}.start": c for n, c in zip(names, cohorts, strict=True)}
     if census.scenario.nursery.kind == "lake":
@@ -189,7 +194,7 @@ def _overview(attractors: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def _orbits(census: Census, names: list[str], found: list[Found]) -> pd.DataFrame:
-    newest = census.rule.offsets[1:] - 1
+    newest = census.year_map.offsets[1:] - 1
     rows = [
         (number, year, name, density)
         for number, each in enumerate(found, 1)

@@ -39,14 +39,19 @@ class Census:
     """Sorts starting states by where they lead, and keeps the attractors that it meets."""
 
     def __init__(self, scenario: Scenario, maps: Maps, tally: Tally) -> None:
-        self.scenario, self.rule, self._maps, self._tally = scenario, map_at(maps, 0), maps, tally
+        self.scenario, self.year_map, self._maps, self._tally = (
+            scenario,
+            map_at(maps, 0),
+            maps,
+            tally,
+        )
         self.found: list[Found] = []
         self._second_looks = _SECOND_LOOKS
 
     def box(self, start: np.ndarray) -> np.ndarray:
         """The highest density, or memory, that each slot is given: past all that an orbit meets."""
-        cohorts = self.rule.offsets[-1]
-        states = orbit(self.rule, start, 1000)[500:]
+        cohorts = self.year_map.offsets[-1]
+        states = orbit(self.year_map, start, 1000)[500:]
         highest = np.full(len(start), np.exp(states[:, :cohorts]).max())
         highest[cohorts:] = states[:, cohorts:].max(axis=0)
         highest[:cohorts] = highest[0] if highest[0] > 1e-3 else 1.0
@@ -55,12 +60,16 @@ class Census:
     def as_states(self, amounts: np.ndarray) -> np.ndarray:
         states = amounts.copy()
         with np.errstate(divide="ignore"):
-            states[..., : self.rule.offsets[-1]] = np.log(states[..., : self.rule.offsets[-1]])
+            states[..., : self.year_map.offsets[-1]] = np.log(
+                states[..., : self.year_map.offsets[-1]]
+            )
         return states
 
     def as_amounts(self, states: np.ndarray) -> np.ndarray:
         amounts = states.copy()
-        amounts[..., : self.rule.offsets[-1]] = np.exp(amounts[..., : self.rule.offsets[-1]])
+        amounts[..., : self.year_map.offsets[-1]] = np.exp(
+            amounts[..., : self.year_map.offsets[-1]]
+        )
         return amounts
 
     def sort(self, starts: np.ndarray) -> np.ndarray:
@@ -93,13 +102,16 @@ class Census:
 
     def phases(self, starts: np.ndarray, labels: np.ndarray) -> np.ndarray:
         """The point of its cycle that each start falls into step with, or UNSETTLED."""
-        phases, log_eggs = np.full(len(starts), UNSETTLED), np.empty(len(self.rule.log_worth))
+        phases, log_eggs = (
+            np.full(len(starts), UNSETTLED),
+            np.empty(len(self.year_map.log_eggs_per_juvenile)),
+        )
         for label, (attractor, _, tree, _) in enumerate(self.found):
             if attractor.period and (rows := labels == label).any():
                 states = starts[rows]
                 for state in states:
                     years = attractor.period * math.ceil(_PHASE_YEARS / attractor.period)
-                    advance(self.rule, state, log_eggs, years)
+                    advance(self.year_map, state, log_eggs, years)
                 distance, nearest = tree.query(np.maximum(states, _FLOOR))
                 phases[rows] = np.where(distance < 0.02, nearest, UNSETTLED)
         return phases
@@ -107,21 +119,21 @@ class Census:
     def _identify(self, state: np.ndarray) -> int:
         if len(self.found) == MOST_ATTRACTORS:
             return UNSETTLED
-        attractor = find_attractor(self.rule, state, patience(self.scenario))
+        attractor = find_attractor(self.year_map, state, patience(self.scenario))
         if np.isnan(attractor.states).any():
             return UNSETTLED
         for label, known in enumerate(self.found):
             if known.holds(np.maximum(attractor.states[:1], _FLOOR))[0]:
                 return label
         block = block_years(self.scenario)
-        measured = measure_motion(self.rule, attractor, block)
+        measured = measure_motion(self.year_map, attractor, block)
         is_unstable = attractor.period and measured.lyapunov > 1e-9
         if is_unstable or measured.name == motion.MOTIONS[motion.UNCLEAR]:
             return UNSETTLED
         if attractor.period:
             tree, radius = KDTree(np.maximum(attractor.states, _FLOOR)), _SAME_CYCLE
         else:  # as near as the attractor's later states come to its earlier ones
-            sample = np.maximum(orbit(self.rule, attractor.states[0], 9 * block), _FLOOR)
+            sample = np.maximum(orbit(self.year_map, attractor.states[0], 9 * block), _FLOOR)
             tree = KDTree(sample[: 8 * block])
             radius = max(_SAME_CLOUD, 2 * tree.query(sample[8 * block :])[0].max())
         self.found.append(Found(attractor, measured, tree, radius))

@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,16 +12,22 @@ from evosim.batches import home
 from evosim.batches.design import Design, make_design
 from evosim.batches.dispatch import Ledger, Threads, dispatch
 from evosim.batches.playing import warm_up
-from evosim.batches.points import survey
+from evosim.batches.points import OwnCode, survey
 from evosim.batches.result import Study
-from evosim.batches.shelf import Shelf
+from evosim.batches.shelf import PartStore
 from evosim.engines.streams import with_seed
 from evosim.errors import EvosimError, InputError
 from evosim.progress import Progress
 from evosim.results.folders import check_writable, locked
+from evosim.runs.run import engine_for
 from evosim.scenario import load
 from evosim.scenario.loading import Source
 from evosim.text import as_path
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from evosim.engines.agents import Fish
 
 MOST_WORKERS = 256
 # Worker processes take seconds to start. So a batch begins on threads, and one that holds the GIL
@@ -35,7 +41,7 @@ def batch(
     scenario: Source,
     *,
     replicates: int | None = None,
-    sweep: Mapping[str, Any] | None = None,
+    sweep: "Mapping[str, Any] | pd.DataFrame | None" = None,
     seed: int | None = None,
     engine: str | None = None,
     trajectories: int = 0,
@@ -43,13 +49,20 @@ def batch(
     scheduler: Any = None,
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
+    figure: bool = True,
+    fish: "type[Fish] | None" = None,
+    model_reporters: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> Study:
     """Run replicates at every point of a sweep. The rows do not depend on who plays them.
 
     `replicates`, `sweep`, `seed` and `engine` replace the scenario's own. `sweep` maps dotted keys
-    to lists, or to ranges such as "1e3:1e6:4:log". The first `trajectories` replicates of each
+    to lists, or to ranges such as "1e3:1e6:4:log"; or it is a DataFrame with a row for each point.
+    The first `trajectories` replicates of each
     point keep theirs. `workers` are on this machine; `scheduler` is a Dask address or `Client`.
+
+    `fish` is a subclass of `evosim.Fish`. Each of `model_reporters` is a function that gives a number
+    for a `SalmonModel`, and its value in the last year becomes a column.
 
     With `out`, rows are written there as they finish, and the same call goes on from them. `force`
     replaces a different result there. `progress(done, total)` is told the replicates. If the batch
@@ -57,7 +70,9 @@ def batch(
     """
     _check_options(trajectories, workers, scheduler)
     choices = {"replicates": replicates, "seed": seed, "engine": engine}
+    choices |= {"engine": engine_for(fish, engine)} if fish else {}
     design = make_design(load(scenario), sweep, int(trajectories), **choices)
+    design = design.with_code(OwnCode(fish, dict(model_reporters or {})))
     folder = None if out is None else as_path(out)
     with ExitStack() as stack:
         if folder is not None:
@@ -73,7 +88,7 @@ def batch(
             from evosim.batches.clusters import connected
 
             cluster = stack.enter_context(connected(scheduler, design))
-        shelf = Shelf(design.stamp)
+        shelf = PartStore(design.stamp)
         if folder is not None:
             stack.enter_context(locked(folder))
             shelf = home.begin(folder, design, expected, force=force)
@@ -83,10 +98,10 @@ def batch(
             if cluster is not None:
                 dispatch(ledger, cluster, tell)
             else:
-                _play_here(ledger, int(workers), tell)
+                _simulate_here(ledger, int(workers), tell)
             study = Study._of(ledger, expected)
             if folder is not None:
-                study._finish_in(folder)
+                study._finish_in(folder, figure=figure)
         return study
 
 
@@ -107,7 +122,7 @@ def _survey(design: Design, at_once: int) -> list[Any]:
     return [survey(point, at_once) for point in design.points]
 
 
-def _take_over(design: Design, shelf: Shelf) -> Ledger:
+def _take_over(design: Design, shelf: PartStore) -> Ledger:
     ledger = Ledger(design, shelf)
     ledger.discard_the_rest()
     if ledger.done == ledger.total:
@@ -117,7 +132,7 @@ def _take_over(design: Design, shelf: Shelf) -> Ledger:
     return ledger
 
 
-def _play_here(ledger: Ledger, workers: int, progress: Progress) -> None:
+def _simulate_here(ledger: Ledger, workers: int, progress: Progress) -> None:
     design, already = ledger.design, ledger.done
     if already == ledger.total:
         return

@@ -12,7 +12,7 @@ from typing import Any
 import distributed
 
 from evosim.batches.design import Design
-from evosim.batches.playing import Played, Task
+from evosim.batches.playing import Task, TaskResult
 from evosim.batches.processes import DIED, failure, pickled_point, unpickled_answer
 from evosim.batches.shelf import Part
 from evosim.errors import EvosimError, InputError
@@ -54,7 +54,7 @@ class Cluster:
         self._out.add(future)
         return future
 
-    def result(self, future: Any, part: Part) -> Played:
+    def result(self, future: Any, part: Part) -> TaskResult:
         self._out.discard(future)
         try:
             with self._explaining():
@@ -109,13 +109,13 @@ def _guarded() -> Callable[[bytes | None, bytes | None], bytes | dict[str, str] 
         except ImportError:
             return None
         try:
-            from evosim.batches.processes import play_pickled
+            from evosim.batches.processes import simulate_pickled
             from evosim.results.result import build
         except ImportError:
             return expected | {"evosim": __version__, "source": ""}
         if build() != expected or point is None or task is None:
             return build()
-        return play_pickled(point, task)
+        return simulate_pickled(point, task)
 
     return evosim_batch
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 from evosim.batches.kernel import Records
 from evosim.batches.points import Point
 from evosim.outcomes.verdict import NEVER, OUTCOMES, Verdict
+from evosim.runs.run import adult_columns
 from evosim.scenario.fish_type import FishType
 from evosim.scenario.sweep import as_text, column_name
 
@@ -32,6 +33,8 @@ _CYCLE_COLUMNS = {
     "last_cohort_year": pa.int64(),
 }
 _TRAJECTORY_COLUMNS = {"year": pa.int64(), "count": pa.float64(), "density": pa.float64()}
+_TRAJECTORY_COLUMNS |= dict.fromkeys(("returns", "catch", "spawners"), pa.float64())
+ADULT_MEANS = ("mean_returns", "mean_catch", "mean_spawners")
 
 
 class Layout:
@@ -50,9 +53,21 @@ class Layout:
                 for measure in _evolved_measures(fish)
             )
         )
+        # With the user's reporters, since both get a mean and its standard error.
+        self.adults = list(
+            dict.fromkeys(
+                measure if name in point.subjects else f"{name}.{measure}"
+                for point in points
+                if point.loses_adults
+                for name in point.scenario.types
+                for measure in ADULT_MEANS
+            )
+        )
+        self.adults += points[0].code.reporters
+        self.averaged = self.evolved + self.adults
         labels = {column_name(key): kind for key, kind in self.swept.items()} | _LABELS
         cycles = _CYCLE_COLUMNS if any(point.measures_cycles for point in points) else {}
-        evolved = dict.fromkeys(self.evolved, pa.float64())
+        evolved = dict.fromkeys(self.averaged, pa.float64())
         lines = {
             f"line_{line}_{name}": kind
             for line in range(max(point.lines for point in points))
@@ -102,6 +117,7 @@ class Layout:
             "year": year,
             "count": records.juveniles.ravel(),
             "density": records.density.ravel(),
+            **adult_columns(year, records.returns, records.catch),
         }
         return self._table("trajectories", point, columns)
 

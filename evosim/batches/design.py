@@ -1,12 +1,11 @@
 """What a batch is asked to do, settled and checked before any work."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from evosim.batches.columns import Layout
-from evosim.batches.points import Point
+from evosim.batches.points import NO_CODE, OwnCode, Point
 from evosim.batches.shelf import stamp_of
 from evosim.engines.cohorts import Cohorts
 from evosim.errors import InputError
@@ -15,6 +14,7 @@ from evosim.results.result import build, nursery_behaviour
 from evosim.scenario import Scenario, load
 from evosim.scenario.sweep import sweep_points, with_sweep
 from evosim.scenario.writing import to_toml
+from evosim.user_code import digest
 
 # The quantiles of one point's trajectories are taken in memory, at 8 bytes for each of these.
 MOST_TRAJECTORY_CELLS = 20_000_000
@@ -27,10 +27,11 @@ class Design:
     seed_is_drawn: bool
     experiment: str  # names all but the seed that decides a row; more replicates do not change it
     builds: tuple[dict[str, str], ...] = ()  # of the software that made its rows
+    code: OwnCode = NO_CODE
 
     @cached_property
     def points(self) -> list[Point]:
-        return [Point(each) for each in sweep_points(self.scenario)]
+        return [Point(each, self.code) for each in sweep_points(self.scenario)]
 
     @cached_property
     def layout(self) -> Layout:
@@ -44,6 +45,14 @@ class Design:
         if seed == self.scenario.seed:
             return self
         return replace(self, scenario=load(self.scenario, {"seed": seed}))
+
+    def with_code(self, code: OwnCode) -> "Design":
+        if not any(code):
+            return self
+        from evosim.runs.salmon_model import check_reporters
+
+        check_reporters(code.reporters)
+        return replace(self, code=code, experiment=fingerprint(self.experiment, digest(*code)))
 
     def with_this_build(self) -> "Design":
         return self if build() in self.builds else replace(self, builds=(*self.builds, build()))
@@ -60,9 +69,7 @@ class Design:
             )
 
 
-def make_design(
-    scenario: Scenario, sweep: Mapping[str, Any] | None, trajectories: int, **choices: Any
-) -> Design:
+def make_design(scenario: Scenario, sweep: Any, trajectories: int, **choices: Any) -> Design:
     chosen = {key: value for key, value in choices.items() if value is not None}
     scenario = load(scenario, chosen | {"replicate": 0})
     if sweep is not None:

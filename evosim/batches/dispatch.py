@@ -10,8 +10,8 @@ from threading import Event, Semaphore, Thread
 from typing import Any, Protocol
 
 from evosim.batches.design import Design
-from evosim.batches.playing import Played, Task, play_task
-from evosim.batches.shelf import Part, Shelf
+from evosim.batches.playing import Task, TaskResult, simulate_task
+from evosim.batches.shelf import Part, PartStore
 from evosim.batches.tally import Tally, tally_rows
 from evosim.errors import EvosimError
 from evosim.progress import Progress
@@ -29,7 +29,7 @@ class Workers(Protocol):
     def submit(self, point: int, task: Task) -> Any:
         """Start a task, and return its future."""
 
-    def result(self, future: Any, part: Part) -> Played:
+    def result(self, future: Any, part: Part) -> TaskResult:
         """What a future that is done holds."""
 
 
@@ -47,20 +47,20 @@ class Threads:
         return self._count + 1  # one waits, so that no core idles while a file is written
 
     def submit(self, point: int, task: Task) -> Any:
-        future: Future[Played] = Future()
+        future: Future[TaskResult] = Future()
         arguments = self._design.points[point], self._design.layout, task, self._called_off
 
         def work() -> None:
             with self._cores:
                 try:
-                    future.set_result(play_task(*arguments))
+                    future.set_result(simulate_task(*arguments))
                 except BaseException as error:
                     future.set_exception(error)
 
         Thread(target=work, daemon=True).start()
         return future
 
-    def result(self, future: Any, part: Part) -> Played:
+    def result(self, future: Any, part: Part) -> TaskResult:
         return future.result()
 
     def close(self) -> None:
@@ -75,7 +75,7 @@ class Threads:
 class Ledger:
     """Which replicates are finished, and their tallies."""
 
-    def __init__(self, design: Design, shelf: Shelf) -> None:
+    def __init__(self, design: Design, shelf: PartStore) -> None:
         self.design, self.shelf = design, shelf
         self.tallies: list[defaultdict[str, Tally]] = [defaultdict(Tally) for _ in design.points]
         self.done, self.total = 0, len(design.points) * design.scenario.replicates
@@ -93,7 +93,7 @@ class Ledger:
         last = self._finished[-1] if self._finished else Part(0, 0, 0)
         repeats = (part.point, part.first) < (last.point, last.stop)
         if not repeats and len(rows) == (part.stop - part.first) * len(subjects):
-            self._count(part, tally_rows(rows, subjects, self.design.layout.evolved))
+            self._count(part, tally_rows(rows, subjects, self.design.layout.averaged))
 
     def _read(self, part: Part) -> Any:
         if part.first < self.design.trajectories:
@@ -105,7 +105,7 @@ class Ledger:
         for part in {*self.shelf.parts(), *self.shelf.parts("trajectories")} - {*self._finished}:
             self.shelf.discard(part)
 
-    def enter(self, part: Part, played: Played) -> None:
+    def enter(self, part: Part, played: TaskResult) -> None:
         for kind, data in played.files.items():  # the outcomes come last, as they mark it done
             self.shelf.put(kind, part, data)
         self._count(part, played.tallies)
@@ -176,7 +176,7 @@ class _Todo:
             self.gaps.appendleft(Part(point, end, stop))
         return Part(point, first, end)
 
-    def take_in(self, part: Part, played: Played) -> None:
+    def take_in(self, part: Part, played: TaskResult) -> None:
         end = part.first + played.count
         if played.count:
             self.ledger.enter(part._replace(stop=end), played)

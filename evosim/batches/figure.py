@@ -63,12 +63,14 @@ def _lines(
         shown = [outcome for outcome in OUTCOME_COLOURS if rows[outcome].any()]
         curves = survival[survival["type"] == rows["type"].iloc[0]]
         lives = partial(_draw_survival_of, curves=curves, rows=rows, keys=varied)
-        if varied:
+        if scenario.sweep_by and len(varied) > 1:
+            lines += _in_pairs(sweeps.scatter_panels(rows, varied))
+        elif varied:
             lines += [*_in_pairs(sweeps.outcome_panels(rows, varied, shown)), [lives]]
         else:
             shown += ["established"] * bool(scenario.invaders) + ["cycles"] * ("cycles" in rows)
             lines.append([partial(_draw_shares, row=rows.iloc[0], names=shown), lives])
-    if varied:
+    if varied and not (scenario.sweep_by and len(varied) > 1):
         evolved = [name for name in evolved_columns(table) if table[name].nunique() > 1]
         lines += _in_pairs(sweeps.measure_panels(by_type[0], varied, evolved[:_MOST_TRAITS]))
     return lines

@@ -10,17 +10,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from evosim.batches.columns import Layout
-from evosim.batches.kernel import Records, make_bench, play_many
+from evosim.batches.columns import ADULT_MEANS, Layout
+from evosim.batches.kernel import Records, make_buffers, simulate_many
 from evosim.batches.points import Point
 from evosim.batches.tally import Tally, tally_rows
+from evosim.engines.base import Engine
 from evosim.engines.choice import engine_class
 from evosim.engines.streams import stream_key
 from evosim.errors import EvosimError
 from evosim.outcomes.brood_lines import line_extinction_years, separate_lines
 from evosim.outcomes.judging import ONE_FISH, counted_alive
-from evosim.outcomes.verdict import Verdict, make_referee
+from evosim.outcomes.verdict import Verdict, make_criteria
 from evosim.runs.heredity_records import final_values
+from evosim.scenario import load
 from evosim.scenario.sweep import at_point
 
 _MOST_ROWS = 50_000  # in one file of outcomes
@@ -37,7 +39,7 @@ class Task(NamedTuple):
     seconds: float  # after which it hands back what it has
 
 
-class Played(NamedTuple):
+class TaskResult(NamedTuple):
     """The first `count` replicates of a task."""
 
     count: int  # type: ignore[assignment]
@@ -51,10 +53,10 @@ class _CalledOff(BaseException):
     """The batch has stopped, and nobody waits for this task."""
 
 
-def play_task(point: Point, layout: Layout, task: Task, called_off: Event) -> Played:
+def simulate_task(point: Point, layout: Layout, task: Task, called_off: Event) -> TaskResult:
     began = time.perf_counter()
     _go_on(called_off)
-    player = _Player(point, task.keeps_trajectories, called_off)
+    player = _Simulator(point, task.keeps_trajectories, called_off)
     wanted = min(task.stop - task.first, player.most_at_once)
     records, measured = player.empty_records(wanted), []
     done, stride, failure = 0, 1, None
@@ -70,40 +72,44 @@ def play_task(point: Point, layout: Layout, task: Task, called_off: Event) -> Pl
         measured.append(measures)
         stride = _next_stride(count, stride_began)
     if done == 0:
-        return Played(0, {}, {}, 0.0, failure)
+        return TaskResult(0, {}, {}, 0.0, failure)
     joined = {name: np.concatenate([each[name] for each in measured]) for name in measured[0]}
     rows = layout.outcomes(point, task.first, records.verdicts[:done], joined)
     files = {"outcomes": _parquet(rows)}
     if task.keeps_trajectories:
         paths = layout.trajectories(point, task.first, _part(records, 0, done))
         files = {"trajectories": _parquet(paths)} | files
-    tallies = tally_rows(rows, point.subjects, layout.evolved)
-    return Played(done, files, tallies, time.perf_counter() - began, failure)
+    tallies = tally_rows(rows, point.subjects, layout.averaged)
+    return TaskResult(done, files, tallies, time.perf_counter() - began, failure)
 
 
 def warm_up(point: Point) -> None:
     """Compile before any worker starts: once for all of them, and where Ctrl-C can stop it."""
-    player = _Player(point, False, Event())
-    if player.bench:
-        play_many(player.bench, player.key, player.empty_records(0))
+    player = _Simulator(point, False, Event())
+    if player.buffers:
+        simulate_many(player.buffers, player.key, player.empty_records(0))
     else:
         with suppress(EvosimError):  # it will fail again, as a replicate with a number
-            player.engine(point.plan, player.key).advance(1)
+            player.engine(point.model, player.key).advance(1)
     if point.measures_cycles:
         player.cycles(np.ones((1, 1, len(point.scenario.types))))
 
 
-class _Player:
+class _Simulator:
     def __init__(self, point: Point, keeps_trajectories: bool, called_off: Event) -> None:
-        scenario, plan = point.scenario, point.plan
+        scenario, model = point.scenario, point.model
         assert scenario.engine is not None
         self.point, self.called_off, self.key = point, called_off, stream_key(scenario)
-        self.engine, self.referee = engine_class(scenario.engine, scenario), make_referee(plan)
-        self.bench = make_bench(plan, self.referee, point.places) if point.is_jitted else None
+        self.engine, self.criteria = engine_class(scenario.engine, scenario), make_criteria(model)
+        self.buffers = make_buffers(model, self.criteria, point.places) if point.is_jitted else None
         self.kept_years = (scenario.years + 1) * keeps_trajectories
         # Records that are needed for a stride's measures, and then dropped.
         needs = {"density": point.measures_cycles, "juveniles": point.lines}
-        needs["alive"] = point.comes_and_goes
+        needs |= {
+            "alive": point.comes_and_goes,
+            "returns": point.loses_adults,
+            "catch": point.loses_adults,
+        }
         self.measured = [name for name, needed in needs.items() if needed]
 
     @property
@@ -116,7 +122,10 @@ class _Player:
         types = len(self.point.scenario.types)
         return Records(
             np.empty((replicates, len(self.point.subjects), len(Verdict._fields))),
-            *(np.empty((replicates, years, types)) for years in (*[self.kept_years] * 2, 0)),
+            *(
+                np.empty((replicates, years, types))
+                for years in self.kept_years * (np.array(Records._fields[1:]) != "alive")
+            ),
         )
 
     def play(self, first: int, out: Records) -> tuple[int, Measures]:
@@ -126,34 +135,68 @@ class _Player:
         if lacking := [name for name in self.measured if not getattr(out, name).shape[1]]:
             out = _part(out, 0, max(1, _MOST_CELLS // math.prod(shape)))
             out = out._replace(**{name: np.empty((len(out.verdicts), *shape)) for name in lacking})
-        count = play_many(self.bench, self.key._replace(replicate=first), out) if self.bench else 0
+        count = (
+            simulate_many(self.buffers, self.key._replace(replicate=first), out)
+            if self.buffers
+            else 0
+        )
         # Where the kernel fails, the engine plays one at a time, and says which failed and why.
-        count, measures = (count, {}) if count else (1, self._play_one(first, out))
+        count, measures = (count, {}) if count else (1, self._simulate_one(first, out))
         if self.point.measures_cycles:
             measures |= self.cycles(out.density[:count])
         if self.point.lines:
             measures |= self._lines(out.juveniles[:count])
+        if self.point.loses_adults:
+            measures |= self._adults(
+                out.returns[:count, 1:].mean(axis=1), out.catch[:count, 1:].mean(axis=1)
+            )
         if self.point.comes_and_goes:
             present = out.alive[:count, :, self.point.places] > 0
             measures["present"] = np.packbits(present.swapaxes(1, 2), axis=2)
         return count, measures
 
-    def _play_one(self, replicate: int, out: Records) -> Measures:
+    def _simulate_one(self, replicate: int, out: Records) -> Measures:
         scenario = self.point.scenario
-        engine = self.engine(self.point.plan, self.key._replace(replicate=replicate))
-        engine.advance_to(scenario.years, lambda done, total: _go_on(self.called_off))
-        out.verdicts[0] = self.point.verdicts(engine, self.referee)
+        engine, measures = self._finished_engine(replicate)
+        out.verdicts[0] = self.point.verdicts(engine, self.criteria)
         history, alive = engine.history, counted_alive(engine)
-        for kept, column in zip(out[1:], (history.density, history.juveniles, alive), strict=True):
-            kept[0] = column[: kept.shape[1]]
+        for name, kept in zip(Records._fields[1:], out[1:], strict=True):
+            kept[0] = (alive if name == "alive" else getattr(history, name))[: kept.shape[1]]
         if not any(fish.evolves for fish in scenario.types.values()):
-            return {}
+            return measures
         lives = dict(zip(scenario.types, alive[-1] > 0, strict=True))
-        return {
+        return measures | {
             f"{name}.{measure}": np.array([value if lives[name] else np.nan])
             for name, values in final_values(scenario, engine.tables()).items()
             for measure, value in values.items()
         }
+
+    def _finished_engine(self, replicate: int) -> tuple[Engine, Measures]:
+        """With what the user's reporters say in the last year."""
+        point = self.point
+
+        def go_on(done: int, total: int) -> None:
+            _go_on(self.called_off)
+
+        if any(point.code):
+            from evosim.runs.salmon_model import observed
+
+            engine, reported = observed(
+                load(point.scenario, {"replicate": replicate}), *point.code, go_on
+            )
+            return engine, {name: reported[name].to_numpy()[-1:].astype(float) for name in reported}
+        engine = self.engine(point.model, self.key._replace(replicate=replicate))
+        engine.advance_to(point.scenario.years, go_on)
+        return engine, {}
+
+    def _adults(self, returns: np.ndarray, catch: np.ndarray) -> Measures:
+        """From means by [replicate, type]: those of each subject, and of the other types by name."""
+        point, measures = self.point, {}
+        for measure, means in zip(ADULT_MEANS, (returns, catch, returns - catch), strict=True):
+            measures[measure] = means[:, point.places]
+            for i, name in enumerate(point.scenario.types):
+                measures[f"{name}.{measure}"] = means[:, i]
+        return measures
 
     def _lines(self, juveniles: np.ndarray) -> Measures:
         point = self.point
@@ -161,7 +204,7 @@ class _Player:
         for k, (name, place) in enumerate(zip(point.subjects, point.places, strict=True)):
             if lines := separate_lines(point.scenario, name):
                 hatched = juveniles[:, :, place] >= ONE_FISH
-                ends[:lines, :, k] = line_extinction_years(point.plan, name, hatched).T
+                ends[:lines, :, k] = line_extinction_years(point.model, name, hatched).T
         measures = {}
         for line, years in enumerate(ends):
             measures[f"line_{line}_lost"] = np.where(np.isnan(years), np.nan, years < np.inf)

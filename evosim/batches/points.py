@@ -1,19 +1,19 @@
 """A sweep point: its scenario, and what is known of it before any replicate is played."""
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from evosim.engines.base import Engine
-from evosim.engines.choice import map_beside
+from evosim.engines.choice import advanced_map, map_beside
 from evosim.engines.preflight import runnable_engine
 from evosim.engines.streams import stream_key
 from evosim.errors import InputError
-from evosim.model.plan import Plan, make_plan
+from evosim.model.model import Model, make_model
 from evosim.outcomes.brood_lines import separate_lines
 from evosim.outcomes.judging import counted_alive
-from evosim.outcomes.verdict import Referee, Verdict, as_record, judge, make_referee
+from evosim.outcomes.verdict import OutcomeCriteria, Verdict, as_record, judge, make_criteria
 from evosim.scenario import Scenario
 from evosim.scenario.sweep import at_point, point_values
 from evosim.theory.prediction import prediction
@@ -23,23 +23,37 @@ _MOST_DRAWS_IN_ONE_CALL = 200_000
 _THEORY = {"exponents": "theory_exponent", "establishment": "theory_establishment"}
 
 
+class OwnCode(NamedTuple):
+    """The user's subclass of `Fish`, and reporters by name."""
+
+    fish: Any
+    reporters: dict[str, Any]
+
+
+NO_CODE = OwnCode(None, {})
+
+
 class Point:
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    def __init__(self, scenario: Scenario, code: OwnCode = NO_CODE) -> None:
+        self.scenario, self.code = scenario, code
         self.values = point_values(scenario)
         # With no invader, it is the residents whose fate is in question.
         self.subjects = scenario.invaders or scenario.residents
         self.places = np.array([list(scenario.types).index(name) for name in self.subjects])
 
     @property
-    def plan(self) -> Plan:
-        return _plan_of(self)
+    def model(self) -> Model:
+        return _model_of(self)
 
     @property
     def is_jitted(self) -> bool:
         """Whether many replicates are played in one jitted call, which frees the GIL."""
         draws = self.scenario.years * sum(len(f.shares) for f in self.scenario.types.values())
-        return self.scenario.engine == "cohorts" and draws <= _MOST_DRAWS_IN_ONE_CALL
+        return (
+            self.scenario.engine == "cohorts"
+            and draws <= _MOST_DRAWS_IN_ONE_CALL
+            and not any(self.code)
+        )
 
     @property
     def measures_cycles(self) -> bool:
@@ -52,30 +66,35 @@ class Point:
         return any(self.scenario.is_mutant(n) or releases.count(n) > 1 for n in self.subjects)
 
     @property
+    def loses_adults(self) -> bool:
+        """Whether returns, catch and spawners say more than the counts of juveniles do."""
+        at_sea = any(fish.sea_survival is not None for fish in self.scenario.types.values())
+        return at_sea or self.scenario.harvest is not None or self.code.fish is not None
+
+    @property
     def lines(self) -> int:
         """The most separate brood lines that a subject has."""
         return max(separate_lines(self.scenario, name) for name in self.subjects)
 
-    def verdicts(self, engine: Engine, referee: Referee) -> list[Verdict]:
+    def verdicts(self, engine: Engine, criteria: OutcomeCriteria) -> list[Verdict]:
         history, alive = engine.history, counted_alive(engine)
         shifted = np.zeros(len(alive), bool)
         return [
-            judge(referee, history.density, alive, history.memory, place, shifted)
+            judge(criteria, history.density, alive, history.memory, place, shifted)
             for place in self.places
         ]
 
     def plain_map(self) -> Engine | None:
         """The map, played to the end with no year effects, if the scenario has one."""
-        engine = map_beside(self.plan, stream_key(self.scenario))
+        engine = map_beside(self.model, stream_key(self.scenario))
         if engine is not None:
-            engine.effects[:] = 0.0
-            engine.advance_to(self.scenario.years)
-        return engine
+            engine.luck[:] = 0.0
+        return advanced_map(engine, self.scenario.years)
 
 
 @lru_cache(maxsize=16)  # a large grid cannot hold the attractors of all its points
-def _plan_of(point: Point) -> Plan:
-    return make_plan(point.scenario)
+def _model_of(point: Point) -> Model:
+    return make_model(point.scenario)
 
 
 def survey(point: Point, workers: int) -> dict[str, dict[str, Any]]:
@@ -83,7 +102,7 @@ def survey(point: Point, workers: int) -> dict[str, dict[str, Any]]:
     scenario = point.scenario
     assert scenario.engine is not None
     try:
-        runnable_engine(point.plan, scenario.engine, stream_key(scenario), workers)
+        runnable_engine(point.model, scenario.engine, stream_key(scenario), workers)
         return _expectations(point)
     except InputError as error:
         raise InputError(at_point(point.values, error)) from error.__cause__
@@ -95,11 +114,11 @@ def _expectations(point: Point) -> dict[str, dict[str, Any]]:
         for name in point.subjects
     }
     if engine := point.plain_map():
-        verdicts = map(as_record, point.verdicts(engine, make_referee(point.plan)))
+        verdicts = map(as_record, point.verdicts(engine, make_criteria(point.model)))
         for entry, verdict in zip(expected.values(), verdicts, strict=True):
             entry |= {f"map_{key}": verdict[key] for key in ("outcome", "extinction_year")}
-    if point.scenario.invaders and (predicted := prediction(point.plan)):
-        prefix = "stochastic_" if point.scenario.environment.sigma > 0 else ""
+    if point.scenario.invaders and (predicted := prediction(point.model)):
+        prefix = "stochastic_" if point.scenario.is_noisy else ""
         for name, lists in predicted["invaders"].items():
             for key, column in _THEORY.items():
                 expected[name][column] = _as_released(lists[prefix + key], lists["release_point"])

@@ -19,11 +19,12 @@ from threading import Event, Thread
 import cloudpickle
 
 from evosim.batches.design import Design
-from evosim.batches.playing import Played, Task, play_task
+from evosim.batches.playing import Task, TaskResult, simulate_task
 from evosim.batches.shelf import Part
 from evosim.errors import EvosimError
 from evosim.results.result import nursery_behaviour
 from evosim.scenario.sweep import at_point
+from evosim.user_code import is_library
 
 DIED = "each worker that tried them died, perhaps for lack of memory."
 _TRIES = 3
@@ -46,7 +47,7 @@ class Processes:
         self._jobs.put((future, pickle.dumps((self._pickled(point), pickle.dumps(task)))))
         return future
 
-    def result(self, future: Future[bytes], part: Part) -> Played:
+    def result(self, future: Future[bytes], part: Part) -> TaskResult:
         if not (answer := future.result()):
             raise failure(self._design, part, DIED)
         return unpickled_answer(self._design, part, answer)
@@ -90,21 +91,23 @@ class Processes:
 
 
 def pickled_point(design: Design, point: int) -> bytes:
-    """A user's nursery function goes by value, since workers may not have its module."""
-    function = getattr(design.scenario.nursery, "function", None)
-    module = inspect.getmodule(function) if function else None
+    """Users' functions and classes go by value, since workers may not have their modules."""
+    nursery, (fish, reporters) = design.scenario.nursery, design.code
+    own = [getattr(nursery, "function", None), fish, *reporters.values()]
+    modules = {inspect.getmodule(each) for each in own if callable(each) and not is_library(each)}
     behaviour = nursery_behaviour(design.points[point].scenario)
     with ExitStack() as stack:
-        if module and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
-            cloudpickle.register_pickle_by_value(module)
-            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        for module in filter(None, modules):
+            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
         return bytes(cloudpickle.dumps((design.points[point], design.layout, behaviour)))
 
 
 _unpickled = lru_cache(maxsize=16)(pickle.loads)  # so a worker plans each point once
 
 
-def play_pickled(point: bytes, task: bytes) -> bytes:
+def simulate_pickled(point: bytes, task: bytes) -> bytes:
     """The task's rows, or the worker's own error in words."""
     try:
         played, layout, behaviour = _unpickled(point)
@@ -113,13 +116,13 @@ def play_pickled(point: bytes, task: bytes) -> bytes:
                 "the nursery function gives other values on a worker. It may read a module that "
                 "was changed after its import: pass such numbers in nursery.parameters."
             )
-        return pickle.dumps(play_task(played, layout, pickle.loads(task), Event()))
+        return pickle.dumps(simulate_task(played, layout, pickle.loads(task), Event()))
     except Exception as error:
         return pickle.dumps(f"{type(error).__name__}: {error}")
 
 
-def unpickled_answer(design: Design, part: Part, answer: bytes) -> Played:
-    played: Played | str = pickle.loads(answer)
+def unpickled_answer(design: Design, part: Part, answer: bytes) -> TaskResult:
+    played: TaskResult | str = pickle.loads(answer)
     if isinstance(played, str):
         raise failure(design, part, played)
     return played
@@ -135,7 +138,7 @@ def _serve() -> None:
     with os.fdopen(os.dup(1), "wb") as answers, suppress(EOFError):
         os.dup2(2, 1)  # what users' code prints must not get among the answers
         while True:
-            pickle.dump(play_pickled(*pickle.load(sys.stdin.buffer)), answers)
+            pickle.dump(simulate_pickled(*pickle.load(sys.stdin.buffer)), answers)
             answers.flush()
 
 

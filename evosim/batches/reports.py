@@ -37,6 +37,7 @@ def summarise(
                 | theory[name]
             )
             row |= tally.cycle_statistics() if point.measures_cycles else {}
+            row |= tally.adult_statistics(design.layout.adults)
             rows.append(row | tally.evolved_statistics(design.layout.evolved))
             if curve := tally.curve(years):
                 curves.append(pd.DataFrame(labels | curve._asdict()))
@@ -63,6 +64,7 @@ def summarise(
         "confidence": CONFIDENCE,
         "points": rows,
     }
+    entries |= {"fish": design.code.fish.__name__} if design.code.fish else {}
     name = identity(KIND, scenario, design.experiment, design.trajectories, ledger.done)
     return new_summary(KIND, name, entries), tables
 

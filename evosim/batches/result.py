@@ -1,7 +1,7 @@
 """The result of a batch, finished or not."""
 
 import json
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,7 +12,7 @@ from evosim.batches import home
 from evosim.batches.design import Design
 from evosim.batches.dispatch import Ledger
 from evosim.batches.reports import KIND, summarise
-from evosim.batches.shelf import KINDS, Shelf, stamp_of
+from evosim.batches.shelf import KINDS, PartStore, stamp_of
 from evosim.batches.story import batch_story
 from evosim.errors import InputError
 from evosim.results.folders import SUMMARY, write_folder
@@ -27,7 +27,7 @@ class Study(Result):
     """`tables` holds `summary`, `survival` and, with trajectories, `fan`."""
 
     kind = KIND
-    _shelf: Shelf
+    _shelf: PartStore
     _state: bytes  # what batch.json holds
 
     @classmethod
@@ -59,23 +59,27 @@ class Study(Result):
 
         return draw_batch(self.scenario, self.summary, self.tables)
 
-    def _finish_in(self, folder: Path) -> None:
+    def _finish_in(self, folder: Path, *, figure: bool) -> None:
         """Add the summary to the folder in which the rows already are."""
         write_folder(
-            folder, self._write_report, self.summary["fingerprint"], force=True, keep_rows=True
+            folder,
+            partial(self._write_report, figure=figure),
+            self.summary["fingerprint"],
+            force=True,
+            keep_rows=True,
         )
 
-    def _write(self, folder: Path) -> None:
-        self._write_report(folder)
+    def _write(self, folder: Path, *, figure: bool) -> None:
+        self._write_report(folder, figure=figure)
         try:
             self._shelf.copy_to(folder)
         except (FileNotFoundError, ValueError) as error:
             raise self._damaged("outcomes", error) from error
         (folder / home.STATE).write_bytes(self._state)
 
-    def _write_report(self, folder: Path) -> None:
+    def _write_report(self, folder: Path, *, figure: bool) -> None:
         """All files but the rows, which the summary lists nonetheless."""
-        super()._write(folder)
+        super()._write(folder, figure=figure)
         stored = json.loads((folder / SUMMARY).read_bytes())
         rows = [kind for kind in KINDS if self._shelf.parts(kind)]
         stored["files"] = sorted([*stored["files"], *rows, home.STATE])
@@ -86,7 +90,7 @@ class Study(Result):
         study = super()._read(folder, stored)
         study._state = (folder / home.STATE).read_bytes()
         state = json.loads(study._state)
-        study._shelf = Shelf(stamp_of(state["experiment"], state["seed"]), folder)
+        study._shelf = PartStore(stamp_of(state["experiment"], state["seed"]), folder)
         return study
 
     def _rows(self, kind: str) -> pd.DataFrame:
@@ -123,4 +127,4 @@ def read_unfinished(folder: Path) -> Study:
         state["experiment"],
         home.stored_builds(state),
     )
-    return Study._of(Ledger(design, Shelf(design.stamp, folder)), state["expected"])
+    return Study._of(Ledger(design, PartStore(design.stamp, folder)), state["expected"])

@@ -37,7 +37,7 @@ def stamp_of(experiment: str, seed: int | None) -> dict[bytes, bytes]:
     return {b"evosim": json.dumps(entry).encode()}
 
 
-class Shelf:
+class PartStore:
     def __init__(self, stamp: dict[bytes, bytes], folder: Path | None = None) -> None:
         self.stamp, self.folder = stamp, folder and folder.absolute()
         self._files: dict[str, dict[Part, bytes | Path]] = {

@@ -5,9 +5,9 @@ from collections.abc import Collection
 from itertools import groupby
 from typing import Any
 
-from evosim.results.words import OUTCOME_WORDS, cautions, line_name, plural
+from evosim.results.words import OUTCOME_WORDS, cautions, line_name, own_fish, plural, yearly_adults
 from evosim.scenario import Scenario
-from evosim.scenario.sweep import column_name, describe, point_values, sweep_points
+from evosim.scenario.sweep import column_name, describe, point_count, point_values, sweep_points
 from evosim.text import printable
 
 _MOST_POINTS = 16
@@ -30,7 +30,7 @@ def evolved_columns(columns: Collection[str]) -> list[str]:
 def _heading(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     size = plural(summary["replicates"], "replicate")
     if scenario.sweep:
-        size += f" at each of {plural(math.prod(map(len, scenario.sweep.values())), 'point')}"
+        size += f" at each of {plural(point_count(scenario), 'point')}"
     settings = {
         ("engine",): f"{summary['engine']} engine",
         ("nursery", "nursery.capacity"): f"capacity {scenario.nursery.capacity:,}",
@@ -39,6 +39,7 @@ def _heading(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     }
     fixed = [text for keys, text in settings.items() if not scenario.sweep.keys() & keys]
     heading = [f"{scenario.title or 'A batch'}: {size} ({', '.join(fixed)})"]
+    heading += own_fish(summary)
     if not summary["finished"]:
         heading.append("This batch is not finished. What follows is of the replicates so far.")
     if len(builds := summary.get("builds", [])) > 1:
@@ -47,7 +48,7 @@ def _heading(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
             f"Its rows were made by {len(builds)} builds, and a replay needs the one that made "
             f"the row: {'; '.join(names)}."
         )
-    for point in sweep_points(scenario):
+    for point in sweep_points(scenario) if scenario.invaders or point_count(scenario) < 100 else ():
         if found := cautions(point):
             where = f" That is at {describe(point_values(point))}." if scenario.sweep else ""
             return [*heading, *(line + where for line in found)]
@@ -68,7 +69,9 @@ def _one_point(scenario: Scenario, rows: list[Row]) -> list[str]:
             lines += [f"- {o} in {_share(row, o)}: {OUTCOME_WORDS[o]}." for o in _outcomes(row)]
         if _appeared(row):
             lines.append(f"{name} {_ending(row, scenario.years)}. {_how_long(row)}")
-        lines += _never_came(row) + _lines(scenario, row) + _came_again(row) + _map(row)
+        lines += (
+            _never_came(row) + _lines(scenario, row) + _came_again(row) + _map(row) + _adults(row)
+        )
     return lines + _cycles(rows[0]) + _evolved(rows[0])
 
 
@@ -83,7 +86,7 @@ def _sweep(scenario: Scenario, rows: list[Row]) -> list[str]:
             lines.append(f"{row['type']}: {shares}." + invaded * (row["type"] in scenario.invaders))
             when = [_how_long(row)] if _appeared(row) else []
             more = _never_came(row) + _lines(scenario, row) + _came_again(row) + _map(row)
-            lines.append(" ".join(when + more))
+            lines.append(" ".join(when + more + _adults(row)))
         lines += _cycles(own[0]) + _evolved(own[0])
     if len(points) > _MOST_POINTS:
         lines += ["", f"The summary table has {plural(len(points) - _MOST_POINTS, 'more point')}."]
@@ -154,6 +157,10 @@ def _extinction_year(row: Row) -> str:
         + ("mean unknown" if mean is None else f"mean {mean:.2f}")
         + ("." if error is None else f" (standard error {error:.2g}).")
     )
+
+
+def _adults(row: Row) -> list[str]:
+    return [] if row.get("mean_returns") is None else [f"Of {row['type']}, {yearly_adults(row)}"]
 
 
 def _came_again(row: Row) -> list[str]:

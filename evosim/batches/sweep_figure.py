@@ -11,7 +11,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from evosim.results.style import BLUE, INK, MARKERS, OUTCOME_COLOURS, PALE, legend
+from evosim.results.style import BLUE, GREEN, INK, MARKERS, OUTCOME_COLOURS, PALE, legend
 from evosim.text import plot_label
 
 LINE = BLUE
@@ -40,13 +40,27 @@ def outcome_panels(rows: pd.DataFrame, keys: list[str], outcomes: list[str]) -> 
 def measure_panels(rows: pd.DataFrame, keys: list[str], evolved: list[str]) -> list[Panel]:
     """Of whole replicates: their cycles, and what evolved."""
     panels = []
-    if "cycles" in rows:
+    if "cycles" in rows and rows["cycles"].any():
         panels.append(_panel(rows, keys, "cycles", "Replicates that cycle", _SHARE))
+    if "cycles" in rows and rows["line_changes_per_century"].any():
         title = "Changes of the dominant brood line"
         panels.append(_panel(rows, keys, "line_changes_per_century", title, "Changes a century"))
+    for column, title in (("mean_catch", "Catch"), ("mean_spawners", "Spawners")):
+        panels += [_panel(rows, keys, column, title, "Fish in a mean year")] * (column in rows)
     for name in evolved:
         panels.append(_panel(rows, keys, name, plot_label(name), "Mean in the last generation"))
     return panels
+
+
+def scatter_panels(rows: pd.DataFrame, keys: list[str]) -> list[Panel]:
+    """For points that make no grid: the share that is alive at the end, against each key."""
+
+    def draw(axes: Axes, key: str) -> None:
+        axes.plot(_place(axes, rows[key]), rows["censored"], "o", color=LINE, ms=3, alpha=0.6)
+        axes.set(xlabel=key_label([key]), ylabel=_SHARE, ylim=(-0.03, 1.03))
+        axes.set_title(titled(rows["type"].iloc[0], "alive at the end, by point"))
+
+    return [partial(draw, key=key) for key in keys[: 2 * _MOST_HEAT_MAPS]]
 
 
 def _panel(rows: pd.DataFrame, keys: list[str], column: str, title: str, unit: str) -> Panel:
@@ -61,7 +75,17 @@ def _draw_outcomes(axes: Axes, rows: pd.DataFrame, key: str, outcomes: list[str]
     x, entries = _place(axes, rows[key]), []
     for outcome in outcomes:
         marker = MARKERS[list(OUTCOME_COLOURS).index(outcome)]
-        entries.append((_line(axes, x, rows, outcome, OUTCOME_COLOURS[outcome], marker), outcome))
+        entries.append(
+            (
+                _line(axes, x, rows, outcome, OUTCOME_COLOURS[outcome], marker),
+                outcome.replace("_", " "),
+            )
+        )
+    if rows["established"].any() and rows["theory_exponent"].notna().any():
+        entries.append((_line(axes, x, rows, "established", GREEN, "."), "established"))
+        order, chances = np.argsort(x), _numbers(rows["theory_establishment"])
+        (theory,) = axes.plot(x[order], chances[order], ":", color=GREEN)
+        entries.append((theory, "one fish, in theory"))
     _legend_above(axes, entries)
     axes.set(xlabel=key_label([key]), ylabel=_SHARE, ylim=(-0.03, 1.03))
     axes.set_title(titled(rows["type"].iloc[0], "outcome, with 95% interval"), pad=_pad(axes))

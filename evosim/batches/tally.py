@@ -97,6 +97,13 @@ class Tally:
             row |= {name: found.mean, f"{name}_sd": found.sd, f"{name}_n": found.count}
         return row
 
+    def adult_statistics(self, names: list[str]) -> dict[str, float]:
+        row: dict[str, float] = {}
+        for name in names:
+            found = self.moments[name]
+            row |= {name: found.mean, f"{name}_se": found.sd / math.sqrt(max(1, found.count))}
+        return row
+
     def _share(self, name: str, hits: int, trials: int | None = None) -> dict[str, float]:
         trials = trials or self.replicates
         low, high = share_interval(hits, trials)

@@ -13,7 +13,7 @@ from evosim.bifurcations.crossings import Crossing, invading_lines, unstable_dir
 from evosim.bifurcations.diagram import diagram_tables, find_attractors
 from evosim.bifurcations.story import bifurcation_story, unclear_notes
 from evosim.progress import Progress
-from evosim.results.analysis import load_for_theory, summary_of, whole_number
+from evosim.results.analysis import at_year, load_for_theory, summary_of, whole_number
 from evosim.results.result import Result
 from evosim.scenario import Scenario
 from evosim.scenario.loading import Source
@@ -77,6 +77,7 @@ def bifurcate(
     vary: Range,
     *,
     longest_period: int | None = None,
+    year: int = 0,
     progress: Progress | None = None,
 ) -> Bifurcations:
     """The bifurcation diagram along `vary`, which is "c=5:14" or ("c", 5, 14).
@@ -84,7 +85,10 @@ def bifurcate(
     A further number, as in "c=5:14:500", is how many values the diagram has. Cycles of up to
     `longest_period` years are followed: by default 16, or twice the oldest age if that is more.
     """
-    scenario, options = load_for_theory(scenario), {"vary": vary, "longest_period": longest_period}
+    scenario, options = (
+        load_for_theory(scenario, year=year),
+        {"vary": vary, "longest_period": longest_period},
+    )
     family = _family(scenario, vary)
     if longest_period is None:
         longest_period = max(16, *(2 * fish.oldest for fish in scenario.types.values()))
@@ -111,7 +115,9 @@ def bifurcate(
     }
     entries["notes"] = unclear_notes(entries) + map_assumptions(scenario)
     tally.finish()
-    return Bifurcations(scenario, summary_of(Bifurcations.kind, scenario, options, entries), tables)
+    return Bifurcations(
+        scenario, summary_of(Bifurcations.kind, scenario, options | at_year(year), entries), tables
+    )
 
 
 def _family(scenario: Scenario, vary: Range) -> Family:

@@ -88,9 +88,9 @@ class Explorer:
             yield from self._with_invaders(branch)
 
     def _solved(self, states: np.ndarray, fraction: float) -> list[Seed]:
-        rule = map_at(self.family.along([self.family.axes[0].at(fraction)]).everyone, 0)
-        found = cycles.find_cycle(rule, states) if self._is_short(states) else None
-        return [] if found is None else [Seed(cycles.to_logs(rule, found), fraction)]
+        year_map = map_at(self.family.along([self.family.axes[0].at(fraction)]).everyone, 0)
+        found = cycles.find_cycle(year_map, states) if self._is_short(states) else None
+        return [] if found is None else [Seed(cycles.to_logs(year_map, found), fraction)]
 
     def _from_random_starts(self) -> Attractors:
         """Attractors can coexist, and one may have no link to the one that the scenario finds."""
@@ -110,20 +110,20 @@ class Explorer:
             breaks = np.flatnonzero(jumps | (np.diff(found.period) != 0)) + 1
             for run in np.split(np.arange(len(values)), breaks):
                 if len(run) and (period := found.period[row := run[len(run) // 2]]):
-                    rule = map_at(self.family.along([values[row]]).everyone, 0)
+                    year_map = map_at(self.family.along([values[row]]).everyone, 0)
                     fraction = self.family.axes[0].fraction(values[row])
-                    yield from self._solved(orbit(rule, found.states[row], period), fraction)
+                    yield from self._solved(orbit(year_map, found.states[row], period), fraction)
 
     def _inside(self, probed: Attractors) -> Iterator[Seed]:
         """Short unstable cycles that an attractor winds round, whose birth may be out of range."""
         for row in range(0, len(probed.values), 2 * _STARTS):
             if probed.found.motion[row] in (motion.EXTINCT, motion.FIXED_POINT):
                 continue
-            rule = map_at(self.family.along([probed.values[row]]).everyone, 0)
-            states = orbit(rule, probed.found.states[row], 240)
+            year_map = map_at(self.family.along([probed.values[row]]).everyone, 0)
+            states = orbit(year_map, probed.found.states[row], 240)
             fraction = self.family.axes[0].fraction(probed.values[row])
-            densities = np.exp(cycles.to_logs(rule, states))
-            mean = cycles.to_states(rule, cycles.log(densities.mean(axis=0, keepdims=True)))
+            densities = np.exp(cycles.to_logs(year_map, states))
+            mean = cycles.to_states(year_map, cycles.log(densities.mean(axis=0, keepdims=True)))
             yield from self._solved(mean, fraction)
             for period in _SHORT_PERIODS:
                 year = np.abs(densities[period:] - densities[:-period]).sum(axis=1).argmin()
@@ -142,19 +142,19 @@ class Explorer:
             else:
                 continue
             yield from self._solved(
-                cycles.to_states(curve.rule(point.fraction), logs), point.fraction
+                cycles.to_states(curve.year_map(point.fraction), logs), point.fraction
             )
 
     def _split_off(self, curve: Curve, crossing: Crossing) -> Iterator[Seed]:
         """The doubled cycle at a flip, or the cycle with the new line at a transcritical point."""
         point = crossing.point
-        logs, rule = curve.logs(point.vector), curve.rule(point.fraction)
+        logs, year_map = curve.logs(point.vector), curve.year_map(point.fraction)
         if crossing.line is not None:
-            guess = cycles.with_line(rule, logs, crossing.line, _NEW_LINE)
+            guess = cycles.with_line(year_map, logs, crossing.line, _NEW_LINE)
             direction = np.isneginf(np.resize(logs, guess.shape))[np.isfinite(guess)] * 1.0
         elif crossing.kind == FLIP:
             guess = np.vstack([logs, logs])
-            slopes = cycles.mismatch_slopes(guess, cycles.linearise(rule, guess)[1])
+            slopes = cycles.mismatch_slopes(guess, cycles.linearise(year_map, guess)[1])
             direction = np.linalg.svd(slopes)[2][-1]
             guess[np.isfinite(guess)] += _FIRST_SPLIT * direction / np.abs(direction).max()
         else:
@@ -168,7 +168,7 @@ class Explorer:
     def _with_invaders(self, branch: Branch) -> Iterator[Seed]:
         """Cycles of coexistence whose transcritical point may be out of range."""
         middle: Point = branch.points[len(branch.points) // 2]
-        logs, rule = branch.curve.logs(middle.vector), branch.curve.rule(middle.fraction)
+        logs, year_map = branch.curve.logs(middle.vector), branch.curve.year_map(middle.fraction)
         for line in sorted(invading_lines(middle)):
-            guess = cycles.with_line(rule, logs, line, _SETTLED_LINE)
-            yield from self._solved(cycles.to_states(rule, guess), middle.fraction)
+            guess = cycles.with_line(year_map, logs, line, _SETTLED_LINE)
+            yield from self._solved(cycles.to_states(year_map, guess), middle.fraction)

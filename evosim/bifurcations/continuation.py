@@ -47,7 +47,7 @@ class Curve:
         self.family, self.present = family, np.isfinite(logs)
         self._scale = math.sqrt(max(1, self.present.sum()))
         self._rules = lru_cache(maxsize=4)(self._rule_and_neighbour)
-        self.offsets = self.rule(0.5).offsets
+        self.offsets = self.year_map(0.5).offsets
         is_resident = [fish.resident for fish in family.scenario.types.values()]
         # An empty nursery is of interest only for where the resident can first live in it.
         self._watched = [i for i, own in enumerate(is_resident) if own or self.present.any()]
@@ -61,7 +61,7 @@ class Curve:
         logs[self.present] = vector[:-1] * self._scale
         return logs
 
-    def rule(self, fraction: float) -> YearMap:
+    def year_map(self, fraction: float) -> YearMap:
         return self._rules(fraction)[0]
 
     def solve(self, guess: np.ndarray, normal: np.ndarray, steps: int = 8) -> Point | None:
@@ -78,8 +78,8 @@ class Curve:
         if vector is None or not -1e-12 <= vector[-1] / RANGE_LENGTH <= 1 + 1e-12:
             return None
         tangent = np.linalg.lstsq(slopes, np.eye(len(vector))[-1], rcond=1e-15)[0]
-        rule = self.rule(vector[-1] / RANGE_LENGTH)
-        exponents = cycles.absent_lines(rule, self.logs(vector), self._watched, self._stocked)
+        year_map = self.year_map(vector[-1] / RANGE_LENGTH)
+        exponents = cycles.absent_lines(year_map, self.logs(vector), self._watched, self._stocked)
         return Point(
             vector, tangent / np.linalg.norm(tangent), cycles.multipliers(jacobians), exponents
         )
@@ -96,8 +96,11 @@ class Curve:
         return map_at(maps, 0), map_at(maps, 1), nudge
 
     def _equations(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        logs, (rule, neighbour, nudge) = self.logs(vector), self._rules(vector[-1] / RANGE_LENGTH)
-        images, jacobians = cycles.linearise(rule, logs)
+        logs, (year_map, neighbour, nudge) = (
+            self.logs(vector),
+            self._rules(vector[-1] / RANGE_LENGTH),
+        )
+        images, jacobians = cycles.linearise(year_map, logs)
         values = cycles.mismatch(logs, images)
         nudged = cycles.mismatch(logs, cycles.linearise(neighbour, logs, slopes=False)[0])
         by_state = cycles.mismatch_slopes(logs, jacobians) * self._scale

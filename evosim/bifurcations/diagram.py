@@ -7,7 +7,7 @@ import pandas as pd
 
 from evosim.theory import motion
 from evosim.theory.effort import Tally
-from evosim.theory.family import Family, Models, some_of
+from evosim.theory.family import Family, MapTables, some_of
 from evosim.theory.fate import release_invader
 from evosim.theory.lineage import NEUTRAL
 from evosim.theory.survey import Survey, orbits, survey, survey_residents
@@ -35,7 +35,7 @@ def find_attractors(family: Family, tally: Tally) -> list[Attractors]:
     return parts
 
 
-def alone(models: Models, values: np.ndarray) -> Attractors:
+def alone(models: MapTables, values: np.ndarray) -> Attractors:
     found, _ = survey_residents(models)
     offsets, own = models.everyone.offsets, models.residents.offsets
     states = np.full((len(values), offsets[-1] + found.states.shape[1] - own[-1]), -np.inf)
@@ -48,7 +48,7 @@ def alone(models: Models, values: np.ndarray) -> Attractors:
     return Attractors(None, values, found._replace(states=states), log_densities)
 
 
-def _invaded(family: Family, models: Models, values: np.ndarray, invader: str) -> Attractors:
+def _invaded(family: Family, models: MapTables, values: np.ndarray, invader: str) -> Attractors:
     """Only where the invader grows when rare, and is still there in the end."""
     _, released, lineage = release_invader(family.scenario, models, invader)
     grows = released.exponent > NEUTRAL

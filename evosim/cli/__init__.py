@@ -1,22 +1,29 @@
-"""The command line: arguments in, words out. Each command is in NAME_command.py."""
+"""The command line: arguments in, words out."""
 
 import atexit
 import gc
 import os
 import sys
+from collections.abc import Iterable
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
 import evosim
-from evosim.cli.output import announce_compiling, fail, prepare_streams
+from evosim.cli.output import fail, prepare_streams, show_notes
 from evosim.errors import EvosimError, InputError
 
-COMMANDS = ("run", "batch", "predict", "bifurcate", "regions", "basins", "fit", "scenarios", "app")
+# The module of each command. It is imported only when chosen.
+COMMANDS = {
+    **dict.fromkeys(("run", "batch", "rare"), "simulating"),
+    **dict.fromkeys(("predict", "bifurcate", "regions", "basins", "adapt"), "theory"),
+    **dict.fromkeys(("fit", "project"), "stocks"),
+    **dict.fromkeys(("scenarios", "app"), "browsing"),
+}
 
 
-def make_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
+def make_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -26,7 +33,7 @@ def make_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_options)
     for name in names:
-        command = import_module(f"evosim.cli.{name}_command").command
+        command = getattr(import_module(f"evosim.cli.{COMMANDS[name]}"), f"{name}_command")
         app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
     return app
 
@@ -55,7 +62,7 @@ def _collect_seldom() -> None:
 def main() -> None:
     _collect_seldom()
     prepare_streams()
-    announce_compiling()
+    show_notes()
     chosen = tuple(name for name in COMMANDS if [name] == sys.argv[1:2])
     try:
         make_app(chosen or COMMANDS)(prog_name="evosim")

@@ -30,6 +30,23 @@ Out = Annotated[
     typer.Option("--out", metavar="DIR", help="The folder for the files. Default: under results/."),
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace a different result in --out.")]
+NoFigure = Annotated[
+    bool, typer.Option("--no-figure", help="Do not draw figure.png, to end sooner.")
+]
+Year = Annotated[
+    int, typer.Option("--year", metavar="N", help="Hold all rates at those of this year.")
+]
+Workers = Annotated[
+    int, typer.Option("--workers", metavar="N", help="Use this many cores. The result is the same.")
+]
+Sweeps = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--sweep",
+        metavar="KEY=VALUES",
+        help="Vary a dotted key over a,b,c or lo:hi:n or lo:hi:n:log. Several make a grid.",
+    ),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of words.")]
 
 

@@ -32,6 +32,7 @@ def say(text: str) -> None:
         is_prose = sys.stdout.isatty() and "  " not in line  # columns are left as they are
         options: Any = {"break_long_words": False, "break_on_hyphens": False}
         print(textwrap.fill(line, width, subsequent_indent="  ", **options) if is_prose else line)
+    sys.stdout.flush()
 
 
 def note(text: str) -> None:
@@ -49,21 +50,27 @@ def report(story: str, summary: dict[str, Any], folder: Path | None, *, as_json:
         where = {} if folder is None else {"folder": str(folder)}
         print(json.dumps(summary | where, indent=2, allow_nan=False))
         return
-    say(story)
+    if story:
+        say(story)
     if folder is not None:
         say(f"The files are in {printable(str(folder))}")
 
 
-def announce_compiling() -> None:
-    class Once(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            log.removeHandler(self)
-            note(record.getMessage())
+def show_notes() -> None:
+    """Print what evosim logs: that it is compiling, though only once, and how work goes on."""
 
-    log = logging.getLogger("evosim.compiling")
+    class Notes(logging.Handler):
+        said_compiling = False
+
+        def emit(self, record: logging.LogRecord) -> None:
+            is_compiling = record.name == "evosim.compiling"
+            if not (is_compiling and self.said_compiling):
+                note(record.getMessage())
+            self.said_compiling |= is_compiling
+
+    log = logging.getLogger("evosim")
     log.setLevel(logging.INFO)
-    log.propagate = False
-    log.addHandler(Once())
+    log.handlers = [Notes()]
 
 
 @contextmanager

@@ -2,31 +2,37 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from evosim.cli.output import progress_bar, report
+from evosim.cli.output import progress_bar, report, say
 
 if TYPE_CHECKING:
     from evosim.results.result import Result
 
 
-def work_and_save(
-    work: Callable[..., "Result"],
-    unit: str,
-    name: str,
-    identity: str,
-    out: Path | None,
-    *,
-    force: bool,
-    as_json: bool,
-) -> None:
-    """`work` takes a `progress`, which counts in `unit`. `identity` is its result's fingerprint."""
-    from evosim.results.folders import choose_folder
+class Output(NamedTuple):
+    """The flags that say where a result goes, and how it is shown."""
 
-    folder = choose_folder(out, name, identity, force=force)
-    with progress_bar(unit) as progress:
-        result = work(progress=progress)
-    if out is None:  # another command may have taken the folder meanwhile
-        folder = choose_folder(None, name, identity, force=force)
-    result.save(folder, force=force)
-    report(result.story(), result.summary, folder, as_json=as_json)
+    out: Path | None
+    force: bool
+    no_figure: bool
+    as_json: bool
+
+    def work(self, work: Callable[..., "Result"], unit: str, name: str, identity: str) -> None:
+        """`work` takes a `progress`, which counts in `unit`. `identity` is its result's fingerprint."""
+        from evosim.results.folders import choose_folder
+
+        choose_folder(self.out, name, identity, force=self.force)
+        with progress_bar(unit) as progress:
+            result = work(progress=progress)
+        self.save(result, name)
+
+    def save(self, result: "Result", name: str) -> None:
+        """The story comes first, since drawing the figure takes longer than most work."""
+        from evosim.results.folders import choose_folder
+
+        folder = choose_folder(self.out, name, result.summary["fingerprint"], force=self.force)
+        if not self.as_json:
+            say(result.story())
+        result.save(folder, force=self.force, figure=not self.no_figure)
+        report("", result.summary, folder, as_json=self.as_json)

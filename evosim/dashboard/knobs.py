@@ -9,6 +9,7 @@ from typing import Any
 from evosim.scenario import Scenario
 from evosim.scenario.fields import is_number
 from evosim.scenario.fish_type import REST, FishType
+from evosim.scenario.formulas import Formula
 from evosim.scenario.overrides import value_at
 
 # The powers of ten at which a year still takes about as long as a frame.
@@ -61,18 +62,36 @@ def knobs(opened: Scenario, edited: Scenario) -> dict[str, Knob]:
     name = focal_type(edited)
     fish, age = edited.types[name], _main_age(edited.types[name])
     by_age = isinstance(fish.s, dict)
-    found = [
-        linear("c", "eggs of a spawner", "c", 0.01),
-        linear(
-            "s",
-            f"fecundity of {name}" + f" at age {age}" * by_age,
-            f"types.{name}.s" + f".{age}" * by_age,
-            1.0,
-        ),
-        _capacity(edited),
-    ]
-    if age > 1 and not (fish.genes or fish.maturation):
+    found = []
+    if not isinstance(edited.c, Formula):
+        found.append(linear("c", "eggs of a spawner", "c", 0.01))
+    if not isinstance(fish.s, Formula):
+        caption = f"fecundity of {name}" + f" at age {age}" * by_age
+        found.append(linear("s", caption, f"types.{name}.s" + f".{age}" * by_age, 1.0))
+    found.append(_capacity(edited))
+    if age > 1 and not (fish.genes or fish.maturation or fish.maturity is not None):
         found.append(_early_returns(name, fish, age))
+    found += [
+        _parameter(opened, name, value)
+        for name, value in edited.parameters.items()
+        if is_number(value)
+    ]
+    if edited.harvest and edited.harvest.escapement is not None:
+        found.append(
+            linear("escapement goal", "spawners to let through", "harvest.escapement", 100.0)
+        )
+    elif edited.harvest and not isinstance(edited.harvest.rate, Formula):
+        found.append(
+            Knob(
+                "harvest rate",
+                "share of returns caught",
+                "harvest.rate",
+                edited.harvest.rate or 0.0,
+                0.0,
+                1.0,
+                0.01,
+            )
+        )
     if edited.nursery.kind == "lake":
         found.append(linear("δ", "zooplankton that carcasses add", "nursery.delta", 10.0))
     return {knob.name: knob for knob in found if knob.low < knob.high}
@@ -83,6 +102,22 @@ def _range(least_high: float) -> tuple[float, float]:
     unit = 10.0 ** math.floor(math.log10(least_high))
     high = next(times * unit for times in (1, 2, 5, 10) if times * unit >= least_high)
     return high, high / (200 if high == 2 * unit else 100)
+
+
+def _parameter(opened: Scenario, name: str, value: float) -> Knob:
+    first = opened.parameters.get(name)
+    first = first if is_number(first) else value
+    high, step = _range(2 * abs(first or 0.5))
+    label = f"{name} (parameter)" if name in ("c", "s", "capacity", "δ") else name
+    return Knob(
+        label,
+        "in the formulas",
+        f"parameters.{name}",
+        value,
+        0.0 if (first or 0) > 0 else -high,
+        high,
+        step,
+    )
 
 
 def _capacity(scenario: Scenario) -> Knob:

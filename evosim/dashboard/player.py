@@ -75,7 +75,7 @@ class Player:
         self.order(action)
 
     def play(self, *, to_the_end: bool = False) -> None:
-        self.order(partial(self._play, to_the_end))
+        self.order(partial(self._simulate, to_the_end))
 
     def pause(self) -> None:
         self.order(self._pause)
@@ -86,7 +86,7 @@ class Player:
     def dismiss_problem(self) -> None:
         self.order(lambda _: None)
 
-    def _play(self, to_the_end: bool, session: Session) -> None:
+    def _simulate(self, to_the_end: bool, session: Session) -> None:
         session.step()
         self._pace = math.inf if to_the_end else self._speed
         self._due = time.monotonic() + 1 / self._pace

@@ -13,7 +13,7 @@ from evosim.dashboard.knobs import knobs
 from evosim.dashboard.setup import Setup
 from evosim.errors import EvosimError
 from evosim.model.attractor import is_at
-from evosim.outcomes.phase import NO_PHASE, make_compass, phase_in_year
+from evosim.outcomes.phase import NO_PHASE, make_phase_reference, phase_in_year
 from evosim.runs.run import Run, result_of
 from evosim.runs.salmon_model import SalmonModel
 from evosim.scenario import Scenario
@@ -49,11 +49,11 @@ class _Model(SalmonModel):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup.scenario())
         self._setup, self._ignores_phases = setup, setup.ignores_phases()
-        self._compass = make_compass(self._engine.plan)
+        self._phase_reference = make_phase_reference(self._engine.model)
         self._kinds: dict[int, str | None] = {}
 
     def frame(self) -> Frame:
-        released = [int(year) for year in self._engine.plan.releases.year if year <= self.year]
+        released = [int(year) for year in self._engine.model.releases.year if year <= self.year]
         years = range(self.year + 1) if self.year <= MOST_SHADED_YEARS else [self.year, *released]
         self._kinds = {year: self._kinds.get(year) or self._kind_of(year) for year in years}
         run = result_of(self._engine, self._beside)  # type: ignore[arg-type,unused-ignore]
@@ -61,15 +61,15 @@ class _Model(SalmonModel):
 
     def _kind_of(self, year: int) -> str | None:
         """Good, bad or middling, by where the resident really was. None if it was on no cycle."""
-        compass, history = self._compass, self._engine.history
-        if len(compass.cycle) < 2 or not history.alive[year, compass.types].any():
+        reference, history = self._phase_reference, self._engine.history
+        if len(reference.cycle) < 2 or not history.alive[year, reference.types].any():
             return None
-        phase = phase_in_year(compass, history.density, history.memory, np.int64(year))
+        phase = phase_in_year(reference, history.density, history.memory, np.int64(year))
         if phase == NO_PHASE:
             return None
-        if is_at(compass.cycle, compass.cycle.max())[phase]:
+        if is_at(reference.cycle, reference.cycle.max())[phase]:
             return "good"
-        return "bad" if is_at(compass.cycle, compass.cycle.min())[phase] else "middling"
+        return "bad" if is_at(reference.cycle, reference.cycle.min())[phase] else "middling"
 
     def discard(self) -> None:
         """Free the fish now. A Mesa model refers to itself, and waits for the cycle collector."""

@@ -6,8 +6,11 @@ from evosim.engines.base import Engine
 from evosim.engines.mean_field import MeanField
 from evosim.engines.streams import StreamKey
 from evosim.engines.tallies import check_rows
-from evosim.model.plan import Plan
+from evosim.errors import InputError
+from evosim.model.model import Model
+from evosim.model.year_map import what_the_map_omits
 from evosim.scenario import Scenario
+from evosim.scenario.rates import formulas_of, varies_by_year
 
 _CLASSES = {
     "cohorts": ("cohorts", "Cohorts"),
@@ -25,11 +28,12 @@ def engine_class(name: str, scenario: Scenario) -> type[Engine]:
 
 
 def _map_class(scenario: Scenario) -> type[MeanField]:
-    if not any(fish.evolves for fish in scenario.types.values()):
+    evolves = any(fish.evolves for fish in scenario.types.values())
+    if not (evolves or varies_by_year(scenario) or what_the_map_omits(scenario)):
         return MeanField
-    from evosim.engines.evolving_map import EvolvingMap
+    from evosim.engines.cell_map import CellMap
 
-    return EvolvingMap
+    return CellMap
 
 
 def checked_engine_class(name: str, scenario: Scenario) -> type[Engine]:
@@ -42,7 +46,20 @@ def checked_engine_class(name: str, scenario: Scenario) -> type[Engine]:
     return chosen
 
 
-def map_beside(plan: Plan, key: StreamKey) -> MeanField | None:
+def map_beside(model: Model, key: StreamKey) -> MeanField | None:
     """The map that goes with a run, in year 0, or None if the scenario has no mean field."""
-    chosen = _map_class(plan.scenario)
-    return None if chosen.objection(plan.scenario) else chosen(plan, key)
+    chosen = _map_class(model.scenario)
+    return None if chosen.objection(model.scenario) else chosen(model, key)
+
+
+def advanced_map(beside: MeanField | None, last_year: int) -> MeanField | None:
+    """The map in that year, or None if it leaves a formula's range, as the fish need not."""
+    if beside is None:
+        return None
+    try:
+        beside.advance_to(last_year)
+    except InputError:
+        if not any(formulas_of(beside.model.scenario)):
+            raise
+        return None
+    return beside

@@ -7,12 +7,12 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 import psutil
 
-from evosim.engines.base import Engine
-from evosim.engines.choice import checked_engine_class, engine_class
+from evosim.engines.base import Engine, too_many_eggs
+from evosim.engines.choice import advanced_map, checked_engine_class, engine_class
 from evosim.engines.mean_field import MeanField
 from evosim.engines.streams import StreamKey
-from evosim.model.life import MOST_EGGS
-from evosim.model.plan import Plan
+from evosim.model.model import Model
+from evosim.model.rates import MOST_EGGS
 
 # By a Linux control group's controller, of which version 2 names none: its folder, and the files
 # that hold its limit and its use of memory.
@@ -22,27 +22,28 @@ _CGROUP_FILES = {
 }
 
 
-def runnable_engine(plan: Plan, name: str, key: StreamKey, at_once: int = 1) -> type[Engine]:
+def runnable_engine(model: Model, name: str, key: StreamKey, at_once: int = 1) -> type[Engine]:
     """The named engine, if `at_once` runs of the plan fit it and this machine."""
-    chosen = checked_engine_class(name, plan.scenario)
+    chosen = checked_engine_class(name, model.scenario)
     if issubclass(chosen, MeanField):
         return chosen
-    _check_releases(plan)
-    forecast = MeanField(plan, key)
-    forecast.advance(plan.scenario.years)
-    history, capacity = forecast.history, plan.scenario.nursery.capacity
-    starting = np.exp(plan.start[: plan.rule.offsets[-1]]).max()
+    _check_releases(model)
+    # With year 0's rates. A formula that leaves its range is reported in the year it does.
+    forecast = MeanField(model, key)
+    advanced_map(forecast, model.scenario.years)
+    history, capacity = forecast.history, model.scenario.nursery.capacity
+    starting = np.exp(model.start[: model.year_map.offsets[-1]]).max()
     most = np.maximum(capacity * np.maximum(history.eggs, starting), history.alive.sum(axis=1))
     if most.max() > MOST_EGGS:
-        raise forecast.too_many_eggs(int(np.argmax(most > MOST_EGGS)))
-    _check_memory(plan, name, chosen, float(history.alive.sum(axis=1).max()), at_once)
+        raise too_many_eggs(model.scenario, int(np.argmax(most > MOST_EGGS)))
+    _check_memory(model, name, chosen, float(history.alive.sum(axis=1).max()), at_once)
     return chosen
 
 
-def _check_releases(plan: Plan) -> None:
-    scenario = plan.scenario
+def _check_releases(model: Model) -> None:
+    scenario = model.scenario
     for i, introduction in enumerate(scenario.introductions):
-        one_fish = scenario.c * scenario.types[introduction.type].mean_s / scenario.nursery.capacity
+        one_fish = scenario.eggs_per_juvenile(introduction.type) / scenario.nursery.capacity
         if introduction.density is not None and round(introduction.density / one_fish) == 0:
             raise scenario.refuse(
                 f"introductions.{i}.density",
@@ -52,8 +53,8 @@ def _check_releases(plan: Plan) -> None:
             )
 
 
-def _check_memory(plan: Plan, name: str, chosen: type[Engine], fish: float, at_once: int) -> None:
-    scenario = plan.scenario
+def _check_memory(model: Model, name: str, chosen: type[Engine], fish: float, at_once: int) -> None:
+    scenario = model.scenario
     needed = at_once * chosen.bytes_needed(scenario, fish)
     if needed == 0 or needed <= (free := free_memory()):
         return

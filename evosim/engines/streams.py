@@ -3,22 +3,16 @@
 import hashlib
 import json
 import secrets
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from evosim.sampling.environment import ON_SIZE, ON_SURVIVAL, Noise, draw_luck
+from evosim.sampling.generator import StreamKey, new_stream
 from evosim.scenario import Scenario, load
 from evosim.scenario.overrides import value_at
 
 _SEED_BITS = 40
-
-
-class StreamKey(NamedTuple):
-    """Three whole numbers below 2**63. Streams that differ in any of them are unrelated."""
-
-    seed: int
-    point: int
-    replicate: int
 
 
 def with_seed(scenario: Scenario) -> Scenario:
@@ -48,11 +42,19 @@ def _sweep_point(scenario: Scenario) -> int:
     return int.from_bytes(hashlib.sha256(values.encode()).digest()[:8]) >> 1
 
 
-def year_effects(scenario: Scenario, key: StreamKey, last_year: int) -> np.ndarray:
-    """ε for years 0 to `last_year`. Every engine, and the map beside it, sees the same."""
-    effects, environment = np.zeros(last_year + 1), scenario.environment
-    if environment.sigma > 0:
-        from evosim.sampling.environment import fill_year_effects
+def noise_of(scenario: Scenario) -> Noise:
+    environment, harvest = scenario.environment, scenario.harvest
+    column = ON_SURVIVAL if environment.acts_on == "survival" else ON_SIZE
+    errors = (harvest.forecast_error, harvest.outcome_error) if harvest else (0.0, 0.0)
+    return Noise(environment.sigma, environment.autocorrelation, column, *errors)
 
-        fill_year_effects(*key, environment.sigma, environment.autocorrelation, effects)
-    return effects
+
+def luck_by_year(
+    scenario: Scenario, key: StreamKey, last_year: int, past: np.ndarray | None = None
+) -> np.ndarray:
+    """[year, column of luck], going on from some `past` years. Every engine sees the same."""
+    luck, after = np.zeros((last_year + 1, 4)), 0 if past is None else len(past) - 1
+    luck[: after + 1] = 0.0 if past is None else past
+    if scenario.is_noisy:
+        draw_luck(new_stream(), key, noise_of(scenario), after, luck)
+    return luck

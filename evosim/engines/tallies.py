@@ -28,13 +28,19 @@ class Tallies(NamedTuple):
     returns: np.ndarray  # [year, type, age]: fish by their age at return
     shift: np.ndarray  # [year, trait]: Σ (value − start)
     squares: np.ndarray  # [year, trait]: Σ (value − start)²
-    histogram: np.ndarray  # [year, trait, bin]: fish, in BINS equal bins from min to max
+    histogram: np.ndarray  # [year, trait, bin]: fish, in BINS equal bins from min to max. A
+    # trait with sex has no bounds, so its bins are a ring, which is cut opposite the year's mean.
     genotypes: np.ndarray  # [year, type, k]: fish with k late alleles
     late: np.ndarray  # [year, type, locus]: late alleles
     heterozygous: np.ndarray  # [year, type, locus]: fish with one allele of each kind
 
-    def lengthened(self, rows: int) -> "Tallies":
-        return Tallies(*(lengthened(column, rows) for column in self))
+    def up_to(self, year: int) -> dict[str, np.ndarray]:
+        """For an engine's `State`."""
+        return {f"tally {name}": column[: year + 1] for name, column in self._asdict().items()}
+
+    @classmethod
+    def of(cls, arrays: dict[str, np.ndarray], rows: int) -> "Tallies":
+        return cls(*(lengthened(arrays[f"tally {name}"], rows) for name in cls._fields))
 
 
 def empty_tallies(scenario: Scenario, last_year: int) -> Tallies:
@@ -83,7 +89,8 @@ def tally_traits(
 ) -> None:
     """Add `fish[k]` juveniles with `values[k]` of one trait."""
     trait, shift = heritable.trait, values - heritable.start
-    bins = np.clip((values - trait.min) * (BINS / (trait.max - trait.min)) + NUDGE, 0, BINS - 1)
+    bins = (values - trait.min) * (BINS / (trait.max - trait.min)) + NUDGE
+    bins = np.clip(bins, 0, BINS - 1) if heritable.genetic_sd is None else np.floor(bins) % BINS
     tallies.shift[year, column] += fish @ shift
     tallies.squares[year, column] += fish @ shift**2
     tallies.histogram[year, column] += np.bincount(bins.astype(int), fish, BINS)
@@ -149,14 +156,20 @@ def _bins(tallies: Tallies, column: int, name: str, heritable: Heritable) -> dic
     firsts = np.arange(0, last_year + 1, max(1, math.ceil(last_year / _MOST_HISTOGRAMS)))
     counts = np.add.reduceat(tallies.histogram[:, column], firsts)
     rows, bins = np.nonzero(counts)
-    edges = np.linspace(heritable.trait.min, heritable.trait.max, BINS + 1).round(14)
+    fish, trait = counts[rows, bins], heritable.trait
+    width = (trait.max - trait.min) / BINS
+    if heritable.genetic_sd is not None:
+        shift = _share(np.add.reduceat(tallies.shift[:, column], firsts), counts.sum(axis=1))
+        lowest = np.floor(shift[rows] / width).astype(int)
+        bins = lowest + (bins - lowest) % BINS
+    order = np.lexsort((bins, rows))
     return {
         "year": firsts[rows],
         "type": name,
         "trait": heritable.name,
-        "low": edges[bins],
-        "high": edges[bins + 1],
-        "count": counts[rows, bins],
+        "low": (trait.min + width * bins[order]).round(14),
+        "high": (trait.min + width * (bins[order] + 1)).round(14),
+        "count": fish[order],
     }
 
 

@@ -76,7 +76,7 @@ def judge_cycling(
         shift = math.log(spawning) * only_alpha
         return {
             "share": spawning,
-            "c": scenario.c * spawning,
+            "c": scenario.starting_c * spawning,
             **_attractor(scenario, spawning),
             "echoes": _echoes(held.coefficients + shift, shares, listed),
             "chance": is_unstable(draws + shift, drawn_shares, listed).mean(),
@@ -91,7 +91,7 @@ def judge_cycling(
 
 def _attractor(scenario: Scenario, spawning: float) -> dict[str, Any]:
     """Where the map leads from the last observed broods."""
-    if scenario.c * spawning <= 1:
+    if scenario.starting_c * spawning <= 1:
         return _NO_CYCLE
     start = np.array(scenario.types[TYPE].start)
     start[start == 0] = start.mean()  # a line that is merely absent makes no cycle

@@ -15,7 +15,7 @@ from evosim.errors import InputError
 from evosim.fitting.assessment import Assessment, assess
 from evosim.fitting.stocks_story import fits_story
 from evosim.fitting.story import fit_story
-from evosim.model.plan import make_plan
+from evosim.model.model import make_model
 from evosim.progress import Progress
 from evosim.results.result import Result, identity, jsonable, new_summary
 from evosim.scenario import Scenario
@@ -90,10 +90,10 @@ def _brood_table(stock: Stock, found: Assessment) -> pd.DataFrame:
 
 def _simulated(scenario: Scenario, entries: dict[str, Any]) -> pd.DataFrame:
     """The run that `evosim run` makes of the scenario, in the table's years and unit."""
-    plan, key = make_plan(scenario), stream_key(scenario)
-    fish = runnable_engine(plan, "cohorts", key)(plan, key)
+    model, key = make_model(scenario), stream_key(scenario)
+    fish = runnable_engine(model, "cohorts", key)(model, key)
     fish.advance(scenario.years)
-    per_density = scenario.nursery.capacity / scenario.c / UNITS[entries["unit"]]
+    per_density = scenario.nursery.capacity / scenario.starting_c / UNITS[entries["unit"]]
     return pd.DataFrame(
         {
             "year": entries["start_year"] + np.arange(1, scenario.years + 1),

@@ -10,7 +10,7 @@ import pandas as pd
 from evosim.engines.base import Engine
 from evosim.engines.cohorts import Cohorts
 from evosim.engines.streams import stream_key
-from evosim.model.plan import make_plan
+from evosim.model.model import make_model
 from evosim.scenario import load
 
 TRUTH = {
@@ -36,9 +36,9 @@ def brood_table(fish: Engine, broods: int) -> pd.DataFrame:
     Its `s` stands for the share of the returns that escape the fishery and spawn.
     Recruits are split among the ages by their expected shares.
     """
-    scenario, history = fish.plan.scenario, fish.history
+    scenario, history = fish.model.scenario, fish.history
     (only,) = scenario.types.values()
-    per_density = scenario.nursery.capacity / scenario.c
+    per_density = scenario.nursery.capacity / scenario.starting_c
     recruits = per_density * history.density[-broods:, 0] / only.mean_s
     columns = {"brood_year": range(fish.year - broods + 1, fish.year + 1)}
     table = pd.DataFrame(columns).assign(spawners=per_density * history.eggs[-broods:])
@@ -50,7 +50,7 @@ def brood_table(fish: Engine, broods: int) -> pd.DataFrame:
 def example_table() -> pd.DataFrame:
     """As an agency would publish it: the oldest fish of the last broods are still at sea."""
     scenario = load(TRUTH)
-    fish = Cohorts(make_plan(scenario), stream_key(scenario))
+    fish = Cohorts(make_model(scenario), stream_key(scenario))
     fish.advance(scenario.years)
     table = brood_table(fish, 60).astype("Int64")
     table["brood_year"] = range(1961, 2021)

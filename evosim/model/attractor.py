@@ -25,16 +25,16 @@ class Attractor(NamedTuple):
     phase: int  # the row of `states` that the starting state is in step with
 
 
-def find_attractor(rule: YearMap, start: np.ndarray, patience: int) -> Attractor:
+def find_attractor(year_map: YearMap, start: np.ndarray, patience: int) -> Attractor:
     """Follow `start` until it repeats, for at most about `patience` years."""
-    state, log_eggs = start.copy(), np.empty(len(rule.log_worth))
-    period, elapsed = settle(rule, state, start.copy(), log_eggs, patience, _REPEATS)
-    states = orbit(rule, state, period or _SAMPLE_YEARS)
+    state, log_eggs = start.copy(), np.empty(len(year_map.log_eggs_per_juvenile))
+    period, elapsed = settle(year_map, state, start.copy(), log_eggs, patience, _REPEATS)
+    states = orbit(year_map, state, period or _SAMPLE_YEARS)
     if period:
         states = states[: _least_period(states)]
         period = len(states)
     with np.errstate(over="ignore"):
-        densities = np.exp(states[:, rule.offsets[1:] - 1]).sum(axis=1)
+        densities = np.exp(states[:, year_map.offsets[1:] - 1]).sum(axis=1)
     top = _first_highest(densities) if period else int(np.argmax(densities[: _SAMPLE_YEARS // 2]))
     if not period:
         return Attractor(0, states[top:], densities[top:], 0)
@@ -65,7 +65,7 @@ def _least_period(states: np.ndarray) -> int:
 
 @kernel
 def settle(
-    rule: YearMap,
+    year_map: YearMap,
     state: np.ndarray,
     mark: np.ndarray,
     log_eggs: np.ndarray,
@@ -77,13 +77,13 @@ def settle(
     This is Brent's method: compare with a marked state, and move the mark at doubling intervals.
     """
     elapsed, interval = 0, 8
-    while elapsed < patience and not math.isnan(state[rule.offsets[-1] - 1]):
+    while elapsed < patience and not math.isnan(state[year_map.offsets[-1] - 1]):
         copy(state, mark)
         for period in range(1, interval + 1):
-            advance(rule, state, log_eggs, 1)
+            advance(year_map, state, log_eggs, 1)
             elapsed += 1
-            if _repeats(rule, state, mark, tolerance):
-                if _drop_vanished(rule, state, mark, log_eggs, period, tolerance):
+            if _repeats(year_map, state, mark, tolerance):
+                if _drop_vanished(year_map, state, mark, log_eggs, period, tolerance):
                     return period, elapsed
                 break
         interval = min(2 * interval, LONGEST_PERIOD)
@@ -91,19 +91,19 @@ def settle(
 
 
 @part
-def _repeats(rule: YearMap, state: np.ndarray, mark: np.ndarray, tolerance: float) -> bool:
+def _repeats(year_map: YearMap, state: np.ndarray, mark: np.ndarray, tolerance: float) -> bool:
     for slot in range(len(state)):
         now, before = state[slot], mark[slot]
         if now == before or abs(now - before) <= tolerance * max(1.0, abs(now)) < math.inf:
             continue
-        if not (slot < rule.offsets[-1] and now < before < _VANISHED):
+        if not (slot < year_map.offsets[-1] and now < before < _VANISHED):
             return False
     return True
 
 
 @part
 def _drop_vanished(
-    rule: YearMap,
+    year_map: YearMap,
     state: np.ndarray,
     mark: np.ndarray,
     log_eggs: np.ndarray,
@@ -114,14 +114,14 @@ def _drop_vanished(
 
     A crash, or a shift of phase, also leaves a line lower than it was.
     """
-    cohorts, any_fell = rule.offsets[-1], False
+    cohorts, any_fell = year_map.offsets[-1], False
     for slot in range(len(state)):
         fell = slot < cohorts and state[slot] < min(_VANISHED, mark[slot] * (1 + 2 * tolerance))
         mark[slot] = state[slot] - _FAR_LOWER if fell else state[slot]
         any_fell |= fell
     if not any_fell:
         return True
-    advance(rule, mark, log_eggs, period)
+    advance(year_map, mark, log_eggs, period)
     for slot in range(len(state)):
         if mark[slot] < -_FAR_LOWER / 2:
             if mark[slot] > state[slot] - _FAR_LOWER:

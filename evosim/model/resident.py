@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evosim.model.attractor import Attractor, find_attractor, is_at
-from evosim.model.nurseries.selection import compiled_nursery
-from evosim.model.stability import UNSTABLE, cycle_lyapunov, nudge, scratch_for
-from evosim.model.year_map import YearMap, log, year_map
+from evosim.model.nurseries import compiled_nursery
+from evosim.model.stability import UNSTABLE, cycle_lyapunov, nudge, workspace_for
+from evosim.model.year_map import YearMap, log, make_year_map
 from evosim.scenario import Scenario
 from evosim.scenario.fish_type import FishType
 
@@ -16,7 +16,7 @@ _PATIENCE, _LAKE_PATIENCE = 400_000, 40_000
 
 
 class Resident(NamedTuple):
-    rule: YearMap  # of the resident types alone
+    year_map: YearMap  # of the resident types alone
     start: np.ndarray  # their state in year 0
     attractor: Attractor
     unstable: Attractor | None = None  # a cycle that `start` lies exactly on, but which repels
@@ -36,46 +36,53 @@ def patience(scenario: Scenario) -> int:
 
 
 def find_resident(scenario: Scenario) -> Resident:
-    rule, nursery = year_map(scenario, scenario.residents), compiled_nursery(scenario)
+    year_map, nursery = make_year_map(scenario, scenario.residents), compiled_nursery(scenario)
     types = [scenario.types[name] for name in scenario.residents]
     start = first_guess(scenario)
     if not types:
-        return Resident(rule, start, Attractor(1, start[np.newaxis], np.zeros(1), 0))
-    resident = _settled(rule, start, patience(scenario))
+        return Resident(year_map, start, Attractor(1, start[np.newaxis], np.zeros(1), 0))
+    resident = _settled(year_map, start, patience(scenario))
     attractor = resident.attractor
-    if all(fish.start is not None for fish in types):
+    if all(fish.has_start for fish in types):
         return resident
     is_given = np.repeat(
-        [*(fish.start is not None for fish in types), nursery.memory_is_given],
-        [*np.diff(rule.offsets), len(nursery.memory)],
+        [*(fish.has_start for fish in types), nursery.memory_is_given],
+        [*np.diff(year_map.offsets), len(nursery.memory)],
     )
     start = np.where(is_given, start, attractor.states[0])
     if is_given.any():
-        return _settled(rule, start, patience(scenario))
-    return Resident(rule, start, attractor._replace(phase=0))
+        return _settled(year_map, start, patience(scenario))
+    return Resident(year_map, start, attractor._replace(phase=0))
 
 
-def _settled(rule: YearMap, start: np.ndarray, patience: int) -> Resident:
-    found = find_attractor(rule, start, patience)
+def _settled(year_map: YearMap, start: np.ndarray, patience: int) -> Resident:
+    found = find_attractor(year_map, start, patience)
     if not found.period or not found.densities.any():
-        return Resident(rule, start, found)
-    state, scratch = found.states[found.phase].copy(), scratch_for(rule.offsets, len(start))
-    if not cycle_lyapunov(rule, state.copy(), found.period, scratch) > UNSTABLE:
-        return Resident(rule, start, found)
-    nudge(rule, state)
-    return Resident(rule, start, find_attractor(rule, state, patience), unstable=found)
+        return Resident(year_map, start, found)
+    state, scratch = found.states[found.phase].copy(), workspace_for(year_map.offsets, len(start))
+    if not cycle_lyapunov(year_map, state.copy(), found.period, scratch) > UNSTABLE:
+        return Resident(year_map, start, found)
+    nudge(year_map, state)
+    return Resident(year_map, start, find_attractor(year_map, state, patience), unstable=found)
 
 
 def first_guess(scenario: Scenario) -> np.ndarray:
     """The resident's state from which its attractor is sought."""
-    types = [scenario.types[name] for name in scenario.residents]
-    cohorts = [_uneven(fish) if fish.start is None else given_start(fish) for fish in types]
+    cohorts = [
+        given_start(scenario, name) if fish.has_start else _uneven(fish)
+        for name, fish in scenario.types.items()
+        if fish.resident
+    ]
     return np.concatenate([*cohorts, compiled_nursery(scenario).memory])
 
 
-def given_start(fish: FishType) -> np.ndarray:
+def given_start(scenario: Scenario, name: str) -> np.ndarray:
     """A type's `start` as its slots of a state. Cohorts that it leaves out are empty."""
-    densities = fish.start or ()
+    fish, one_fish = (
+        scenario.types[name],
+        scenario.eggs_per_juvenile(name) / scenario.nursery.capacity,
+    )
+    densities = fish.start or [count * one_fish for count in fish.start_counts or ()]
     return log([0.0] * (fish.oldest - len(densities)) + list(densities))
 
 

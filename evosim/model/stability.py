@@ -24,7 +24,7 @@ _SHIFTS, _WEIGHTS = (-2.0, -1.0, 1.0, 2.0), (1 / 12, -8 / 12, 8 / 12, -1 / 12)
 _TWIN_DISTANCE, _TOO_FAR = 1e-8, 1e5  # the second in units of the first
 
 
-class Scratch(NamedTuple):
+class Workspace(NamedTuple):
     """Work space for kernels, which cannot allocate."""
 
     log_eggs: np.ndarray
@@ -32,51 +32,56 @@ class Scratch(NamedTuple):
     matrices: np.ndarray  # three, with a row and a column for each slot
 
 
-def scratch_for(offsets: np.ndarray, slots: int) -> Scratch:
-    return Scratch(np.empty(len(offsets) - 1), np.empty(slots), np.empty((3, slots, slots)))
+def workspace_for(offsets: np.ndarray, slots: int) -> Workspace:
+    return Workspace(np.empty(len(offsets) - 1), np.empty(slots), np.empty((3, slots, slots)))
 
 
 @part
-def _logarithm(rule: YearMap, state: np.ndarray, slot: int) -> float:
-    return float(state[slot]) if slot < rule.offsets[-1] else math.log(state[slot])
+def _logarithm(year_map: YearMap, state: np.ndarray, slot: int) -> float:
+    return float(state[slot]) if slot < year_map.offsets[-1] else math.log(state[slot])
 
 
 @part
-def _scale(rule: YearMap, state: np.ndarray, slot: int, log_factor: float) -> None:
-    if slot < rule.offsets[-1]:
+def _scale(year_map: YearMap, state: np.ndarray, slot: int, log_factor: float) -> None:
+    if slot < year_map.offsets[-1]:
         state[slot] += log_factor
     else:
         state[slot] *= math.exp(log_factor)
 
 
 @kernel
-def jacobian(rule: YearMap, state: np.ndarray, scratch: Scratch, out: np.ndarray) -> None:
+def jacobian(year_map: YearMap, state: np.ndarray, scratch: Workspace, out: np.ndarray) -> None:
     """Fill `out` with the derivatives of next year's logarithms by this year's."""
     for column in range(len(state)):
         # Near an edge, such as the logistic nursery's at x = 1, the usual step is far too long.
         step = _STEP
         for _ in range(_MOST_REFINEMENTS):
-            if _differentiate(rule, state, column, step, scratch, out):
+            if _differentiate(year_map, state, column, step, scratch, out):
                 break
             step /= _FINER
 
 
 @part
 def _differentiate(
-    rule: YearMap, state: np.ndarray, column: int, step: float, scratch: Scratch, out: np.ndarray
+    year_map: YearMap,
+    state: np.ndarray,
+    column: int,
+    step: float,
+    scratch: Workspace,
+    out: np.ndarray,
 ) -> bool:
     """Fill one column, and say whether the map is smooth over this step."""
     for row in range(len(state)):
         out[row, column] = 0.0
-    if _logarithm(rule, state, column) == -math.inf:
+    if _logarithm(year_map, state, column) == -math.inf:
         return True
     moved, bend, absent = scratch.twin, 0.0, 0.0
     for k in range(len(_SHIFTS)):
         copy(state, moved)
-        _scale(rule, moved, column, _SHIFTS[k] * step)
-        advance(rule, moved, scratch.log_eggs, 1)
+        _scale(year_map, moved, column, _SHIFTS[k] * step)
+        advance(year_map, moved, scratch.log_eggs, 1)
         for row in range(len(state)):
-            value = _logarithm(rule, moved, row)
+            value = _logarithm(year_map, moved, row)
             if value == -math.inf:
                 absent += _SHIFTS[k]
             else:
@@ -89,18 +94,18 @@ def _differentiate(
 
 
 @kernel
-def cycle_lyapunov(rule: YearMap, state: np.ndarray, period: int, scratch: Scratch) -> float:
+def cycle_lyapunov(year_map: YearMap, state: np.ndarray, period: int, scratch: Workspace) -> float:
     """The log of the largest multiplier of the cycle through `state`, per year."""
     factor, product, spare = scratch.matrices[0], scratch.matrices[1], scratch.matrices[2]
     for row in range(len(state)):
-        if row >= rule.offsets[-1] and state[row] < NO_MEMORY:
+        if row >= year_map.offsets[-1] and state[row] < NO_MEMORY:
             state[row] = 0.0
         for column in range(len(state)):
             product[row, column] = row == column
     total, weight = 0.0, 1.0
     for _ in range(period):
-        jacobian(rule, state, scratch, factor)
-        advance(rule, state, scratch.log_eggs, 1)
+        jacobian(year_map, state, scratch, factor)
+        advance(year_map, state, scratch.log_eggs, 1)
         total += _multiply(factor, product, spare)
         product, spare = spare, product
     for _ in range(SQUARINGS):
@@ -128,22 +133,24 @@ def _multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> float:
 
 
 @kernel
-def nudge(rule: YearMap, state: np.ndarray) -> None:
+def nudge(year_map: YearMap, state: np.ndarray) -> None:
     """Move a state by about a part in a million, in no special direction."""
     for slot in range(len(state)):
-        _scale(rule, state, slot, 1e-6 / (1 + slot))
+        _scale(year_map, state, slot, 1e-6 / (1 + slot))
 
 
 @kernel
-def start_twin(rule: YearMap, state: np.ndarray, twin: np.ndarray) -> None:
+def start_twin(year_map: YearMap, state: np.ndarray, twin: np.ndarray) -> None:
     """Place `twin` right beside `state`, in no special direction."""
     copy(state, twin)
     for slot in range(len(state)):
-        _scale(rule, twin, slot, _TWIN_DISTANCE / (1 + slot))
+        _scale(year_map, twin, slot, _TWIN_DISTANCE / (1 + slot))
 
 
 @kernel
-def stretch(rule: YearMap, state: np.ndarray, scratch: Scratch, densities: np.ndarray) -> float:
+def stretch(
+    year_map: YearMap, state: np.ndarray, scratch: Workspace, densities: np.ndarray
+) -> float:
     """Advance `state` and its twin, pulling the twin back as they part (Benettin's method).
 
     Fills `densities`, a year each, and returns the log of how far the two would have parted.
@@ -153,18 +160,18 @@ def stretch(rule: YearMap, state: np.ndarray, scratch: Scratch, densities: np.nd
     for year in range(years):
         copy(state, before)
         copy(twin, twin_before)
-        advance(rule, state, scratch.log_eggs, 1)
-        advance(rule, twin, scratch.log_eggs, 1)
-        densities[year] = juvenile_density(rule, state)
+        advance(year_map, state, scratch.log_eggs, 1)
+        advance(year_map, twin, scratch.log_eggs, 1)
+        densities[year] = juvenile_density(year_map, state)
         distance = _distance(state, twin)
         if not distance < _TOO_FAR:
-            _carry_by_slopes(rule, before, twin_before, state, scratch)
+            _carry_by_slopes(year_map, before, twin_before, state, scratch)
             distance = _distance(state, twin)
         if 0.03 < distance < 30 and year < years - 1:
             continue
         if distance == 0:  # they met, to rounding
             total += math.log(2.0**-52 / _TWIN_DISTANCE)
-            start_twin(rule, state, twin)
+            start_twin(year_map, state, twin)
             continue
         total += math.log(distance)
         for slot in range(len(state)):
@@ -184,16 +191,20 @@ def _distance(state: np.ndarray, twin: np.ndarray) -> float:
 
 @part
 def _carry_by_slopes(
-    rule: YearMap, before: np.ndarray, twin_before: np.ndarray, state: np.ndarray, scratch: Scratch
+    year_map: YearMap,
+    before: np.ndarray,
+    twin_before: np.ndarray,
+    state: np.ndarray,
+    scratch: Workspace,
 ) -> None:
     """Place the twin by the Jacobian, in a year that threw it far off or killed it."""
     slopes, twin = scratch.matrices[0], scratch.twin
-    jacobian(rule, before, scratch, slopes)
+    jacobian(year_map, before, scratch, slopes)
     copy(state, twin)
     for row in range(len(state)):
         shift = 0.0
         for k in range(len(state)):
-            was = _logarithm(rule, before, k)
+            was = _logarithm(year_map, before, k)
             if was > -math.inf:
-                shift += slopes[row, k] * (_logarithm(rule, twin_before, k) - was)
-        _scale(rule, twin, row, shift)
+                shift += slopes[row, k] * (_logarithm(year_map, twin_before, k) - was)
+        _scale(year_map, twin, row, shift)

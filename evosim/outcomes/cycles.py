@@ -43,7 +43,7 @@ def measure_run(density: np.ndarray, ages: np.ndarray) -> CycleMeasures:
     for year in range(len(density)):
         for i in range(len(ages)):
             total[year] += density[year, i]
-    return measure_series(total, brood_lines(density, ages), len(total) // 2)
+    return measure_series(total, brood_lines(density, ages), len(total) // 2, True)
 
 
 @kernel
@@ -60,7 +60,9 @@ def brood_lines(density: np.ndarray, ages: np.ndarray) -> int:
 
 
 @allocating
-def measure_series(series: np.ndarray, lines: int, settled: int) -> CycleMeasures:
+def measure_series(
+    series: np.ndarray, lines: int, settled: int, are_separate: bool = False
+) -> CycleMeasures:
     """The measures of one series. Its first `settled` years count only for changes of line."""
     dominant, changes = dominant_lines(series, lines), 0
     for year in range(1, len(series)):
@@ -69,7 +71,7 @@ def measure_series(series: np.ndarray, lines: int, settled: int) -> CycleMeasure
     for line in range(lines):
         if np.nansum(series[settled + line :: lines]) > 0:
             living, only = living + 1, line
-    if living == 1 < lines:  # the gaps that dead lines leave are no cycle
+    if living == 1 < lines and are_separate:  # the gaps that dead lines leave are no cycle
         period = lines * _cycle_period(series[settled + only :: lines].copy(), 1)
     return CycleMeasures(period > 0, period, _dominance(series[settled:], lines), changes)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from evosim.jit import inlined, kernel, part
 from evosim.model.attractor import settle
-from evosim.model.plan import Plan
+from evosim.model.model import Model
 from evosim.model.resident import patience
 from evosim.model.year_map import YearMap, advance, copy, juvenile_density
 
@@ -17,10 +17,10 @@ _SAMPLE_YEARS = 2048
 NO_PHASE, UNKNOWN = -1, -2
 
 
-class Compass(NamedTuple):
+class PhaseReference(NamedTuple):
     """The resident's own map and cycle. It holds work space, so threads cannot share one."""
 
-    rule: YearMap
+    year_map: YearMap
     types: np.ndarray  # the residents' places among all types
     start: np.ndarray
     top: np.ndarray  # the state at the highest point of the cycle
@@ -34,14 +34,14 @@ class Compass(NamedTuple):
     log_eggs: np.ndarray
 
 
-def make_compass(plan: Plan) -> Compass:
-    scenario, (rule, start, attractor, _) = plan.scenario, plan.resident
+def make_phase_reference(model: Model) -> PhaseReference:
+    scenario, (year_map, start, attractor, _) = model.scenario, model.resident
     period, top = attractor.period, attractor.states[0].copy()
     with np.errstate(invalid="ignore"):
         gaps = np.nan_to_num(np.abs(attractor.states[1:period] - top)).max(axis=1, initial=0.0)
     tabulated = period > 1 and len(start) == 1
-    compass = Compass(
-        rule=rule,
+    reference = PhaseReference(
+        year_map=year_map,
         types=np.flatnonzero([fish.resident for fish in scenario.types.values()]),
         start=start,
         top=top,
@@ -52,68 +52,70 @@ def make_compass(plan: Plan) -> Compass:
         cells_per_density=_TABLE_CELLS / (2 * attractor.densities[0]) if tabulated else 0.0,
         work=np.empty((3, len(start))),
         forecast=np.empty(period),
-        log_eggs=np.empty(len(rule.log_worth)),
+        log_eggs=np.empty(len(year_map.log_eggs_per_juvenile)),
     )
-    _tabulate(compass)
-    return compass
+    _tabulate(reference)
+    return reference
 
 
 @kernel
-def _tabulate(compass: Compass) -> None:
+def _tabulate(reference: PhaseReference) -> None:
     """A batch asks for the phase in every year of every replicate, so look it up if possible."""
-    state, lower = compass.work[0], UNKNOWN
-    for cell in range(len(compass.table)):
-        state[0] = math.log((cell + 1) / compass.cells_per_density)
-        upper = _nearest_phase(compass, state)
-        compass.table[cell] = upper if upper == lower else UNKNOWN
+    state, lower = reference.work[0], UNKNOWN
+    for cell in range(len(reference.table)):
+        state[0] = math.log((cell + 1) / reference.cells_per_density)
+        upper = _nearest_phase(reference, state)
+        reference.table[cell] = upper if upper == lower else UNKNOWN
         lower = upper
 
 
 @inlined
-def tabulated_phase(compass: Compass, density: float) -> int:
+def tabulated_phase(reference: PhaseReference, density: float) -> int:
     """What `phase_in_year` would say, or UNKNOWN."""
-    cell = density * compass.cells_per_density
-    return int(compass.table[np.uint32(cell)]) if cell < len(compass.table) else UNKNOWN
+    cell = density * reference.cells_per_density
+    return int(reference.table[np.uint32(cell)]) if cell < len(reference.table) else UNKNOWN
 
 
 @kernel
-def phase_in_year(compass: Compass, density: np.ndarray, memory: np.ndarray, year: int) -> int:
+def phase_in_year(
+    reference: PhaseReference, density: np.ndarray, memory: np.ndarray, year: int
+) -> int:
     """The point of its cycle that the resident is at, with 0 the highest, or NO_PHASE."""
-    state_in_year(compass, density, memory, year, compass.work[0])
-    return int(_nearest_phase(compass, compass.work[0]))
+    state_in_year(reference, density, memory, year, reference.work[0])
+    return int(_nearest_phase(reference, reference.work[0]))
 
 
 @kernel
 def state_in_year(
-    compass: Compass, density: np.ndarray, memory: np.ndarray, year: int, state: np.ndarray
+    reference: PhaseReference, density: np.ndarray, memory: np.ndarray, year: int, state: np.ndarray
 ) -> None:
     """Fill `state` with the resident's part of a recorded year."""
-    offsets = compass.rule.offsets
-    for i in range(len(compass.types)):
+    offsets = reference.year_map.offsets
+    for i in range(len(reference.types)):
         for slot in range(offsets[i], offsets[i + 1]):
             born = year - (offsets[i + 1] - 1 - slot)
             if born >= 0:
-                state[slot] = math.log(density[born, compass.types[i]])
+                state[slot] = math.log(density[born, reference.types[i]])
             else:
-                state[slot] = compass.start[slot + year]
+                state[slot] = reference.start[slot + year]
     for k in range(memory.shape[1]):
         state[offsets[-1] + k] = memory[year, k]
 
 
 @kernel
-def _nearest_phase(compass: Compass, state: np.ndarray) -> int:
+def _nearest_phase(reference: PhaseReference, state: np.ndarray) -> int:
     """The shift of the cycle that best fits the next period of the resident left on its own."""
-    period, least = len(compass.cycle), 0.0
+    period, least = len(reference.cycle), 0.0
     for year in range(period):
         if year:
-            advance(compass.rule, state, compass.log_eggs, 1)
-        compass.forecast[year] = juvenile_density(compass.rule, state)
-        least += compass.cycle[year] ** 2 / 2  # a worse fit than this is not the cycle at all
+            advance(reference.year_map, state, reference.log_eggs, 1)
+        reference.forecast[year] = juvenile_density(reference.year_map, state)
+        least += reference.cycle[year] ** 2 / 2  # a worse fit than this is not the cycle at all
     nearest = NO_PHASE
     for phase in range(period):
         misfit = 0.0
         for year in range(period):
-            misfit += (compass.forecast[year] - compass.cycle[(phase + year) % period]) ** 2
+            misfit += (reference.forecast[year] - reference.cycle[(phase + year) % period]) ** 2
             if misfit >= least:
                 break
         if misfit < least:
@@ -123,42 +125,42 @@ def _nearest_phase(compass: Compass, state: np.ndarray) -> int:
 
 @kernel
 def has_moved(
-    compass: Compass, density: np.ndarray, memory: np.ndarray, earlier: int, later: int
+    reference: PhaseReference, density: np.ndarray, memory: np.ndarray, earlier: int, later: int
 ) -> bool:
     """Whether the resident's states of two years lead to other attractors, or other phases."""
-    before, after = compass.work[0], compass.work[1]
-    state_in_year(compass, density, memory, earlier, before)
-    state_in_year(compass, density, memory, later, after)
-    period, waited_before = _follow(compass, before)
-    period_after, waited_after = _follow(compass, after)
+    before, after = reference.work[0], reference.work[1]
+    state_in_year(reference, density, memory, earlier, before)
+    state_in_year(reference, density, memory, later, after)
+    period, waited_before = _follow(reference, before)
+    period_after, waited_after = _follow(reference, after)
     if period == 0 or period_after == 0:
-        return bool(_differ_in_spread(compass, before, after))
+        return bool(_differ_in_spread(reference, before, after))
     if period != period_after:
         return True
     lag = (later + waited_after - earlier - waited_before) % period
-    advance(compass.rule, before, compass.log_eggs, lag)
-    return not _is_near(before, after, 10 * compass.near)
+    advance(reference.year_map, before, reference.log_eggs, lag)
+    return not _is_near(before, after, 10 * reference.near)
 
 
 @part
-def _follow(compass: Compass, state: np.ndarray) -> tuple[int, int]:
+def _follow(reference: PhaseReference, state: np.ndarray) -> tuple[int, int]:
     """Put `state` on its attractor. Returns the period, or 0, and the years that this took."""
-    known, waited = len(compass.cycle), 0
+    known, waited = len(reference.cycle), 0
     # Nearly always it is the known cycle, which can be recognised long before it repeats.
     while known and waited < 4096:
-        if _is_near(state, compass.top, compass.near):
-            copy(compass.top, state)
+        if _is_near(state, reference.top, reference.near):
+            copy(reference.top, state)
             return known, waited
-        advance(compass.rule, state, compass.log_eggs, 1)
+        advance(reference.year_map, state, reference.log_eggs, 1)
         waited += 1
     period, more = settle(
-        compass.rule, state, compass.work[2], compass.log_eggs, compass.patience, 1e-10
+        reference.year_map, state, reference.work[2], reference.log_eggs, reference.patience, 1e-10
     )
     for shorter in range(1, period):  # settling can find a multiple of the period
         if period % shorter == 0:
-            copy(state, compass.work[2])
-            advance(compass.rule, compass.work[2], compass.log_eggs, shorter)
-            if _is_near(state, compass.work[2], 1e-6):
+            copy(state, reference.work[2])
+            advance(reference.year_map, reference.work[2], reference.log_eggs, shorter)
+            if _is_near(state, reference.work[2], 1e-6):
                 return shorter, waited + more
     return period, waited + more
 
@@ -172,19 +174,19 @@ def _is_near(state: np.ndarray, other: np.ndarray, distance: float) -> bool:
 
 
 @part
-def _differ_in_spread(compass: Compass, before: np.ndarray, after: np.ndarray) -> bool:
+def _differ_in_spread(reference: PhaseReference, before: np.ndarray, after: np.ndarray) -> bool:
     """Orbits that never repeat have no phase, and are told apart by their mean and spread."""
-    mean, spread = _mean_and_spread(compass, before)
-    other_mean, other_spread = _mean_and_spread(compass, after)
+    mean, spread = _mean_and_spread(reference, before)
+    other_mean, other_spread = _mean_and_spread(reference, after)
     return bool(abs(mean - other_mean) + abs(spread - other_spread) > 0.15 * max(mean, other_mean))
 
 
 @part
-def _mean_and_spread(compass: Compass, state: np.ndarray) -> tuple[float, float]:
+def _mean_and_spread(reference: PhaseReference, state: np.ndarray) -> tuple[float, float]:
     mean, mean_square = 0.0, 0.0
     for _ in range(_SAMPLE_YEARS):
-        advance(compass.rule, state, compass.log_eggs, 1)
-        density = juvenile_density(compass.rule, state)
+        advance(reference.year_map, state, reference.log_eggs, 1)
+        density = juvenile_density(reference.year_map, state)
         mean += density / _SAMPLE_YEARS
         mean_square += density**2 / _SAMPLE_YEARS
     return mean, math.sqrt(max(0.0, mean_square - mean**2))

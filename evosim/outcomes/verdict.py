@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evosim.jit import kernel, part
-from evosim.model.plan import Plan
+from evosim.model.model import Model
 from evosim.outcomes.phase import (
     NO_PHASE,
     UNKNOWN,
-    Compass,
+    PhaseReference,
     has_moved,
-    make_compass,
+    make_phase_reference,
     phase_in_year,
     tabulated_phase,
 )
@@ -21,8 +21,8 @@ FAILED, STRUCK_BACK, LOST, PERSISTED, REPLACED, COLLAPSED, ABSENT = range(len(OU
 NEVER = -1
 
 
-class Referee(NamedTuple):
-    compass: Compass
+class OutcomeCriteria(NamedTuple):
+    reference: PhaseReference
     established: float
     began_established: np.ndarray  # by type: whether a starting cohort was that dense
 
@@ -38,15 +38,15 @@ class Verdict(NamedTuple):
     first_extinction_year: int  # earlier than extinction_year if it died out and came again
 
 
-def make_referee(plan: Plan) -> Referee:
-    threshold = plan.scenario.established
-    began = [plan.start_densities(i).max() >= threshold for i in range(len(plan.scenario.types))]
-    return Referee(make_compass(plan), threshold, np.array(began))
+def make_criteria(model: Model) -> OutcomeCriteria:
+    threshold = model.scenario.established
+    began = [model.start_densities(i).max() >= threshold for i in range(len(model.scenario.types))]
+    return OutcomeCriteria(make_phase_reference(model), threshold, np.array(began))
 
 
 @kernel
 def judge(
-    referee: Referee,
+    criteria: OutcomeCriteria,
     density: np.ndarray,
     alive: np.ndarray,
     memory: np.ndarray,
@@ -58,7 +58,7 @@ def judge(
     A type that dies out and comes again has several stays. It is extinct from the end of the last
     one, and the resident is judged across the last one in which the type was established.
     """
-    compass, last_year = referee.compass, len(density) - 1
+    reference, last_year = criteria.reference, len(density) - 1
     arrival = first_extinction = extinction = peak_year = judged_from = judged_to = NEVER
     peak, shifts, year = 0.0, 0, 0
     while year <= last_year:
@@ -72,10 +72,12 @@ def judge(
             arrival, first_extinction = came, extinction
         if peak_year == NEVER or density[top_year, invader] > peak:
             peak, peak_year = density[top_year, invader], top_year
-        shifts += count_shifts(compass, density, alive, memory, came, min(year, last_year), shifted)
+        shifts += count_shifts(
+            reference, density, alive, memory, came, min(year, last_year), shifted
+        )
         # The slack lets a release of exactly this density count, whatever the rounding.
-        if density[top_year, invader] >= referee.established * (1 - 1e-12) or (
-            came == 0 and referee.began_established[invader]
+        if density[top_year, invader] >= criteria.established * (1 - 1e-12) or (
+            came == 0 and criteria.began_established[invader]
         ):
             judged_from, judged_to = came, extinction
 
@@ -84,12 +86,14 @@ def judge(
     elif arrival == NEVER:
         outcome = ABSENT
     elif extinction == NEVER:
-        unopposed = len(compass.types) == 0
-        outcome = PERSISTED if unopposed or _resident_lives(compass, alive, last_year) else REPLACED
+        unopposed = len(reference.types) == 0
+        outcome = (
+            PERSISTED if unopposed or _resident_lives(reference, alive, last_year) else REPLACED
+        )
     elif judged_from == NEVER:
         outcome = FAILED
-    elif _resident_lives(compass, alive, judged_to) and has_moved(
-        compass, density, memory, judged_from, judged_to
+    elif _resident_lives(reference, alive, judged_to) and has_moved(
+        reference, density, memory, judged_from, judged_to
     ):
         outcome = STRUCK_BACK
     else:
@@ -119,7 +123,7 @@ def _end_and_top_of_stay(density: np.ndarray, alive: np.ndarray, came: int) -> t
 
 @kernel
 def count_shifts(
-    compass: Compass,
+    reference: PhaseReference,
     density: np.ndarray,
     alive: np.ndarray,
     memory: np.ndarray,
@@ -132,17 +136,17 @@ def count_shifts(
     A new phase must hold for a whole period, or up to `last_year`. Otherwise a resident that is
     held down, and has no cycle at all, would seem to shift every year.
     """
-    period = len(compass.cycle)
+    period = len(reference.cycle)
     if period < 2:
         return 0
     shifts, held, seen, since, beat = 0, NEVER, NEVER, first_year, 0
-    first = max(0, compass.types[0])
+    first = max(0, reference.types[0])
     for year in range(max(0, first_year), last_year + 1):
-        if alive[year, first] == 0 and not _resident_lives(compass, alive, year):
+        if alive[year, first] == 0 and not _resident_lives(reference, alive, year):
             break
-        phase = tabulated_phase(compass, density[year, first])
+        phase = tabulated_phase(reference, density[year, first])
         if phase == UNKNOWN:
-            phase = phase_in_year(compass, density, memory, year)
+            phase = phase_in_year(reference, density, memory, year)
         slip = phase - beat + (period if phase < beat else 0)
         beat = beat + 1 if beat + 1 < period else 0  # the year modulo the period, with no division
         if phase == NO_PHASE:
@@ -159,9 +163,9 @@ def count_shifts(
 
 
 @part
-def _resident_lives(compass: Compass, alive: np.ndarray, year: int) -> bool:
-    for i in range(len(compass.types)):
-        if alive[year, compass.types[i]] > 0:
+def _resident_lives(reference: PhaseReference, alive: np.ndarray, year: int) -> bool:
+    for i in range(len(reference.types)):
+        if alive[year, reference.types[i]] > 0:
             return True
     return False
 

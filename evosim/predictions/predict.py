@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from evosim.model.plan import Plan, make_plan
+from evosim.model.model import Model, make_model
 from evosim.model.resident import find_resident
 from evosim.outcomes.judging import map_verdicts
 from evosim.predictions.story import prediction_story
-from evosim.results.analysis import MOST_SLOTS, load_for_theory, summary_of
+from evosim.results.analysis import MOST_SLOTS, at_year, load_for_theory, summary_of
 from evosim.results.result import Result
 from evosim.scenario import Scenario, load
 from evosim.scenario.loading import Source
 from evosim.theory import fate
-from evosim.theory.family import only_model
+from evosim.theory.family import only_map
 from evosim.theory.prediction import prediction
 
 if TYPE_CHECKING:
@@ -37,22 +37,23 @@ class Prediction(Result):
         return draw_prediction(self.scenario, self.summary, self.invasion)
 
 
-def predict(scenario: Source) -> Prediction:
+def predict(scenario: Source, *, year: int = 0) -> Prediction:
     """What the map says of a scenario.
 
     The summary has the resident's period, cycle and Lyapunov exponent. For each invader it has the
     outcome and, by point of the cycle, the exponent and one juvenile's chance to establish.
+    Rates that change with the year are held at those of `year`, as in the other theory functions.
     """
-    scenario = load_for_theory(scenario, needs_resident=False)
+    scenario = load_for_theory(scenario, needs_resident=False, year=year)
     runnable, notes = _runnable(scenario)
-    plan = make_plan(runnable)
-    entries = prediction(plan)
+    model = make_model(runnable)
+    entries = prediction(model)
     assert entries is not None
-    for name, verdict in map_verdicts(plan).items():
+    for name, verdict in map_verdicts(model).items():
         ends = {"outcome": verdict["outcome"], "mean_field": verdict}
-        entries["invaders"][name] |= ends | {"long_run": _long_run(plan, name)}
+        entries["invaders"][name] |= ends | {"long_run": _long_run(model, name)}
     entries["notes"] += notes
-    summary = summary_of(Prediction.kind, scenario, {}, entries)
+    summary = summary_of(Prediction.kind, scenario, at_year(year), entries)
     return Prediction(scenario, summary, {"invasion": _table(summary)})
 
 
@@ -61,7 +62,7 @@ def _runnable(scenario: Scenario) -> tuple[Scenario, list[str]]:
     resident = find_resident(scenario)
     changes: dict[str, Any] = {}
     if not resident.attractor.densities.any():
-        unplaced = (name for name in scenario.residents if scenario.types[name].start is None)
+        unplaced = (name for name in scenario.residents if not scenario.types[name].has_start)
         changes |= {f"types.{name}.start": [0.0] for name in unplaced}
     phased = [i for i, each in enumerate(scenario.introductions) if each.phase]
     if resident.cycles or not phased:
@@ -71,10 +72,10 @@ def _runnable(scenario: Scenario) -> tuple[Scenario, list[str]]:
     return load(scenario, changes), [note]
 
 
-def _long_run(plan: Plan, invader: str) -> str | None:
-    if not plan.scenario.residents or len(plan.start) > MOST_SLOTS:
+def _long_run(model: Model, invader: str) -> str | None:
+    if not model.scenario.residents or len(model.start) > MOST_SLOTS:
         return None
-    return str(fate.FATES[fate.fates(plan.scenario, only_model(plan.scenario), invader)[0][0]])
+    return str(fate.FATES[fate.fates(model.scenario, only_map(model.scenario), invader)[0][0]])
 
 
 def _table(summary: dict[str, Any]) -> pd.DataFrame:

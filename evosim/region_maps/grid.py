@@ -8,7 +8,7 @@ import pandas as pd
 from evosim.progress import Progress
 from evosim.theory import fate, motion
 from evosim.theory.effort import Tally
-from evosim.theory.family import Family, Models
+from evosim.theory.family import Family, MapTables
 from evosim.theory.survey import survey_residents
 
 # An outcome's code is its place here, or past the end for a cycle: one for each period.
@@ -60,7 +60,7 @@ def _judge(family: Family, invader: str | None, points: np.ndarray, tally: Tally
     return cells
 
 
-def _judge_models(family: Family, invader: str | None, models: Models) -> _Cells:
+def _judge_models(family: Family, invader: str | None, models: MapTables) -> _Cells:
     if invader:
         outcome, released, residents = fate.fates(family.scenario, models, invader)
         exponent = released.exponent

@@ -8,7 +8,7 @@ from evosim.errors import InputError, suggest
 from evosim.progress import Progress
 from evosim.region_maps.grid import map_regions
 from evosim.region_maps.story import regions_story
-from evosim.results.analysis import load_for_theory, summary_of, whole_number
+from evosim.results.analysis import at_year, load_for_theory, summary_of, whole_number
 from evosim.results.result import Result
 from evosim.scenario import Scenario
 from evosim.scenario.loading import Source
@@ -56,6 +56,7 @@ def regions(
     *,
     invader: str | None = None,
     refine: int = 4,
+    year: int = 0,
     progress: Progress | None = None,
 ) -> Regions:
     """The end of a rare invasion over two keys, each as "c=7:14" or ("c", 7, 14).
@@ -63,7 +64,7 @@ def regions(
     A further number, as in "c=7:14:50", is how many values that key takes. Each border between two
     cells is halved `refine` times. With no invader, the outcome is the resident's own motion.
     """
-    scenario = load_for_theory(scenario)
+    scenario = load_for_theory(scenario, year=year)
     options = {"x": x, "y": y, "invader": invader, "refine": refine}
     size = 40 if is_costly(scenario) else 200
     axes = [read_axis(scenario, *given, size, _MOST_VALUES) for given in ((x, "--x"), (y, "--y"))]
@@ -89,7 +90,7 @@ def regions(
         "boundary_points": len(boundaries),
         "notes": refused + map_assumptions(scenario),
     }
-    summary = summary_of(Regions.kind, scenario, options, entries)
+    summary = summary_of(Regions.kind, scenario, options | at_year(year), entries)
     return Regions(scenario, summary, {"cells": cells, "boundaries": boundaries})
 
 

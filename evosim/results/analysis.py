@@ -8,14 +8,19 @@ from evosim.errors import InputError
 from evosim.results.result import identity, new_summary
 from evosim.scenario import Scenario, load
 from evosim.scenario.loading import Source
-from evosim.theory.assumptions import require_fixed_ages
+from evosim.scenario.rates import year_overrides
+from evosim.scenario.schema import MOST_YEARS
+from evosim.theory.assumptions import require_a_map
 
 MOST_SLOTS = 400
 
 
-def load_for_theory(source: Source, *, needs_resident: bool = True) -> Scenario:
+def load_for_theory(source: Source, *, needs_resident: bool = True, year: int = 0) -> Scenario:
+    """With every year like the given one. For year 0 the map holds the rates there by itself."""
     scenario = load(source)
-    require_fixed_ages(scenario)
+    if whole_number("year", year, 0, MOST_YEARS):
+        scenario = load(scenario, year_overrides(scenario, int(year)))
+    require_a_map(scenario)
     if needs_resident and not scenario.residents:
         raise scenario.refuse("types", "this needs a resident. Give one type resident = true.")
     if needs_resident and (slots := sum(f.oldest for f in scenario.types.values())) > MOST_SLOTS:
@@ -38,4 +43,11 @@ def summary_of(
     kind: str, scenario: Scenario, options: dict[str, Any], entries: dict[str, Any]
 ) -> dict[str, Any]:
     """`options` are the function's arguments as given, so that a command knows them beforehand."""
+    if year := options.get("year"):
+        entries["notes"] = [f"Every year has the rates of year {year}.", *entries["notes"]]
     return new_summary(kind, identity(kind, scenario, options), {"title": scenario.title} | entries)
+
+
+def at_year(year: int) -> dict[str, int]:
+    """As an option of a fingerprint, which must not change for results that never gave one."""
+    return {"year": year} if year else {}

@@ -7,7 +7,7 @@ import json
 import math
 import os
 from abc import ABC, abstractmethod
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import evosim
-from evosim.model.year_map import orbit, year_map
+from evosim.model.year_map import make_year_map, orbit
 from evosim.results.folders import (
     SUMMARY,
     fingerprint,
@@ -61,7 +61,7 @@ def nursery_behaviour(scenario: Scenario) -> list[str]:
     """A file holds only the name of a user's function, so it is known by what it does."""
     if scenario.nursery.kind != "custom" or isinstance(scenario.nursery.function, str):
         return []
-    rule = year_map(scenario)
+    rule = make_year_map(scenario)
     states = [np.full(rule.offsets[-1], level) for level in np.linspace(-7, 5, 100)]
     return [f"{orbit(rule, state, 2)[1, -1]:.8g}" for state in states]
 
@@ -102,15 +102,19 @@ class Result(ABC):
     def plot(self) -> "Figure":
         """The figure, to show in a notebook, change, or save in any format."""
 
-    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
+    def save(
+        self, folder: str | os.PathLike[str], *, force: bool = False, figure: bool = True
+    ) -> Path:
         """Write the result's files. A different result there is replaced only with `force`."""
         path = as_path(folder)
         with unless_a_batch_runs(path):
-            write_folder(path, self._write, self.summary["fingerprint"], force=force)
+            write_folder(
+                path, partial(self._write, figure=figure), self.summary["fingerprint"], force=force
+            )
         return path
 
-    def _write(self, folder: Path) -> None:
-        self._write_files(folder)
+    def _write(self, folder: Path, *, figure: bool) -> None:
+        self._write_files(folder, figure=figure)
         storage = {
             "files": sorted([SUMMARY, *(path.name for path in folder.iterdir())]),
             "columns": {name: column_kinds(table) for name, table in self.tables.items()},
@@ -119,14 +123,15 @@ class Result(ABC):
         text = json.dumps(self.summary | storage, indent=2, allow_nan=False)
         (folder / SUMMARY).write_bytes(f"{text}\n".encode())
 
-    def _write_files(self, folder: Path) -> None:
-        from evosim.results.style import save_figure
-
+    def _write_files(self, folder: Path, *, figure: bool) -> None:
         if self.scenario is not None:
             (folder / "scenario.toml").write_bytes(to_toml(self.scenario).encode())
         for name, table in self.tables.items():
             write_table(table, folder / f"{name}.csv")
-        save_figure(self.plot(), folder / "figure.png")
+        if figure:
+            from evosim.results.style import save_figure
+
+            save_figure(self.plot(), folder / "figure.png")
 
     @classmethod
     def _read(cls, folder: Path, stored: dict[str, Any]) -> Self:

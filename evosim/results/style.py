@@ -32,6 +32,7 @@ OUTCOME_COLOURS = {
     "collapsed": INK,
     "absent": PURPLE,
 }
+WHOLE_NUMBERS = "{x:,.10g}"
 WIDTH = 7.2  # inches: two columns of a journal
 
 _RC: Any = {

@@ -37,7 +37,7 @@ def cautions(scenario: Scenario) -> list[str]:
     """What a story says first: settings that make one of its numbers meaningless."""
     lines = []
     for name in scenario.invaders:
-        one_fish = scenario.c * scenario.types[name].mean_s / scenario.nursery.capacity
+        one_fish = scenario.eggs_per_juvenile(name) / scenario.nursery.capacity
         releases = [each for each in scenario.introductions if each.type == name]
         largest = max(
             (each.density or one_fish * (each.count or 0) for each in releases), default=0
@@ -86,3 +86,23 @@ def line_name(line: int, lines: int) -> str:
     if lines == 2:
         return f"{'odd' if line else 'even'}-year line"
     return f"line of years {line}, {line + lines}, {line + 2 * lines}, …"
+
+
+def fish_count(fish: float) -> str:
+    """With three digits, written out."""
+    return f"{float(f'{fish:.3g}'):,.0f}" if fish >= 100 else f"{fish:.3g}"
+
+
+def yearly_adults(means: dict[str, Any]) -> str:
+    returns, catch, spawners = (
+        fish_count(means[f"mean_{k}"]) for k in ("returns", "catch", "spawners")
+    )
+    return f"{returns} returned in a mean year: {catch} were caught and {spawners} spawned."
+
+
+def own_fish(summary: dict[str, Any]) -> list[str]:
+    if "fish" not in summary:
+        return []
+    return [
+        f"The fish are of your class {summary['fish']}. The map and the theory know only the scenario."
+    ]

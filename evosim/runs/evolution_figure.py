@@ -15,7 +15,14 @@ from matplotlib.ticker import MaxNLocator
 
 from evosim.engines.tallies import BINS
 from evosim.results import style
-from evosim.runs.figure import draw_densities, legend_entries, mark_cycle
+from evosim.runs.figure import (
+    draw_densities,
+    draw_fishery,
+    figure_title,
+    has_fishery,
+    legend_entries,
+    mark_cycle,
+)
 from evosim.scenario import Scenario
 from evosim.scenario.heredity import Heritable
 from evosim.text import plot_label
@@ -38,9 +45,13 @@ def draw_evolution(scenario: Scenario, summary: dict[str, Any], tables: Tables) 
         for title, names in groups
         if names
     ]
-    panels = [*densities, *heredity_panels(scenario)][:_MOST_PANELS]
+    panels = [
+        *densities,
+        *[("The fishery", draw_fishery)] * has_fishery(summary),
+        *heredity_panels(scenario),
+    ][:_MOST_PANELS]
     heights = [1.3 if k < len(densities) else 1.9 for k in range(len(panels))]
-    figure = style.new_figure(scenario.title, height=1.2 + sum(heights))
+    figure = style.new_figure(figure_title(scenario, summary), height=1.2 + sum(heights))
     rows = list(figure.subplots(len(panels), sharex=True, height_ratios=heights))
     for axes, letter, (title, draw) in zip(rows, ascii_lowercase, panels, strict=False):
         draw(axes, scenario, summary, tables)
@@ -68,7 +79,9 @@ def heredity_panels(scenario: Scenario) -> list[Panel]:
             add(f"The late allele in {name}", name, _TypePanels.alleles)
         if fish.genes and fish.genes.loci > 1:
             add(f"The genotypes of {name}", name, _TypePanels.genotypes)
-        if fish.maturation or (fish.genes and len(fish.ages) > 1):
+        if fish.maturation or (
+            fish.evolves and (fish.genes or fish.maturity) and len(fish.ages) > 1
+        ):
             add(f"When each year's {name} returns", name, _TypePanels.ages)
     return panels
 
@@ -116,8 +129,12 @@ class _TypePanels:
         trait, name = heritable.trait, heritable.name
         rows, means = self.tables["histograms"], self.tables["traits"]
         rows, means = rows[rows["trait"] == name], means[means["trait"] == name]
-        edges = np.linspace(trait.min, trait.max, BINS + 1)
-        bins = np.rint((rows["low"] - trait.min) / (edges[1] - edges[0])).astype(int)
+        width = (trait.max - trait.min) / BINS
+        bins = np.rint((rows["low"] - trait.min) / width).astype(int)
+        first, last = min([0, *bins]), max([BINS - 1, *bins])  # a trait with sex has no bounds
+        pooled = 1 + (last - first) // _MOST_COLUMNS
+        edges = trait.min + width * (first + pooled * np.arange((last - first) // pooled + 2))
+        bins = (bins - first) // pooled
         self._distribution(axes, rows["year"], bins, rows["count"], edges)
         lines = [(self._pooled_line(axes, means["mean"], means["count"], "-"), "mean")]
         if name == "s" and (tangency := self.entry.get("tangency")) is not None:

@@ -15,7 +15,9 @@ def evolution_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
         if final["mean_age"] is None:
             continue
         fish = scenario.types[name]
-        age_tells = len(fish.ages) > 1 and (fish.sexual or not fish.heritable)
+        age_tells = len(fish.ages) > 1 and (
+            fish.sexual or fish.maturity is not None or not fish.heritable
+        )
         changes = [
             f"{_measure(key)} {_change(start[key], final[key])}"
             for key in final
@@ -38,7 +40,9 @@ def _measure(key: str) -> str:
         return f"the mean chance of returning at age {key.rpartition('_')[2]}"
     if key == "allele_frequency":
         return "the late allele's frequency"
-    return "the mean age at return" if key == "mean_age" else f"the {key.replace('_', ' ')}"
+    return (
+        "the mean age at return" if key == "mean_age" else f"the mean {key.removeprefix('mean_')}"
+    )
 
 
 def _tangency(entry: dict[str, Any]) -> str:

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from evosim.results import style
+from evosim.results.words import OUTCOME_WORDS
 from evosim.scenario import Scenario
 
 _MOST_YEARS_IN_DETAIL = 250
@@ -26,13 +27,17 @@ def draw_invasion(
 ) -> Figure:
     groups = [("Resident", scenario.residents), ("Invader", scenario.invaders)]
     groups = [(title, names) for title, names in groups if names]
-    figure = style.new_figure(scenario.title, height=2.6 + 1.6 * len(groups))
-    panels = list(figure.subplots(len(groups) + 1, sharex=True))
+    count = len(groups) + 1 + has_fishery(summary)
+    figure = style.new_figure(figure_title(scenario, summary), height=1.0 + 1.6 * count)
+    panels = list(figure.subplots(count, sharex=True))
     for axes, letter, (title, names) in zip(panels, "ab", groups, strict=False):
         draw_densities(axes, scenario, summary, tables["trajectory"], names)
         axes.set_title(f"({letter}) {title}{'s' if len(names) > 1 else ''}")
-    draw_log_densities(panels[-1], scenario, summary, tables["trajectory"])
-    panels[-1].set_title(f"({'abc'[len(groups)]}) On a log scale")
+    draw_log_densities(panels[len(groups)], scenario, summary, tables["trajectory"])
+    panels[len(groups)].set_title(f"({'abc'[len(groups)]}) On a log scale")
+    if has_fishery(summary):
+        draw_fishery(panels[-1], scenario, summary, tables)
+        panels[-1].set_title(f"({'abcd'[count - 1]}) The fishery")
     panels[-1].set_xlabel("Year")
     panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     figure.align_ylabels(panels)
@@ -40,6 +45,45 @@ def draw_invasion(
     entries += mark_cycle(panels, scenario, summary, tables["trajectory"])
     style.legend(figure, entries, loc="outside lower center", ncols=4)
     return figure
+
+
+def figure_title(scenario: Scenario, summary: dict[str, Any]) -> str:
+    """A scenario's title may name an outcome, so the one that happened follows it."""
+    outcomes = [
+        OUTCOME_WORDS[each["outcome"]].split(",")[0] for each in summary["invaders"].values()
+    ]
+    return (
+        f"{scenario.title}. Here, {outcomes[0]}"
+        if scenario.title and len(outcomes) == 1
+        else scenario.title
+    )
+
+
+def has_fishery(summary: dict[str, Any]) -> bool:
+    return "harvest" in summary
+
+
+def draw_fishery(
+    axes: Axes, scenario: Scenario, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
+) -> None:
+    """The returns of all types, split into spawners and catch."""
+    fish = tables["trajectory"].groupby("year")[["spawners", "returns"]].sum()[1:]
+    span = math.ceil(len(fish) / 1000)
+    fish = fish.groupby((fish.index - 1) // span).mean()
+    edges = 0.5 + span * np.arange(len(fish) + 1)
+    catch = axes.stairs(
+        fish["returns"], edges, baseline=fish["spawners"], fill=True, color=style.ORANGE
+    )
+    spawners = axes.stairs(fish["spawners"], edges, fill=True, color=style.GREEN)
+    entries: list[tuple[Any, str]] = [(catch, "catch"), (spawners, "spawners")]
+    if scenario.harvest and scenario.harvest.escapement is not None:
+        entries.append(
+            (axes.axhline(scenario.harvest.escapement, color=style.INK, ls="--", lw=0.8), "goal")
+        )
+    style.legend(axes, entries, loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3)
+    axes.set_ylabel("Returning fish")
+    axes.yaxis.set_major_formatter(style.WHOLE_NUMBERS)
+    axes.margins(x=0.01)
 
 
 def draw_densities(
@@ -198,5 +242,5 @@ def log_one_fish(scenario: Scenario, trajectory: pd.DataFrame, name: str) -> flo
     """log10 of the density of one juvenile of a type, at the size that its juveniles have had."""
     rows = trajectory[(trajectory["type"] == name) & (trajectory["count"] > 0)]
     each = (rows["density"] / rows["count"]).tail(1000).median()
-    at_size_1 = scenario.c * scenario.types[name].mean_s / scenario.nursery.capacity
+    at_size_1 = scenario.eggs_per_juvenile(name) / scenario.nursery.capacity
     return math.log10(each if each > 0 else at_size_1)

@@ -20,7 +20,7 @@ def heredity_records(
     fish: Engine, beside: Engine | None
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """The entries for the summary, and the tables by name, the engine's own among them."""
-    scenario, tables = fish.plan.scenario, fish.tables()
+    scenario, tables = fish.model.scenario, fish.tables()
     if scenario.invaders:
         tables["upswings"] = upswing_table(fish)
     if "ages" not in tables:
@@ -33,7 +33,7 @@ def heredity_records(
         name: {"start": _pooled(scenario, tables, name, first=True), "final": final}
         for name, final in final_values(scenario, tables).items()
     }
-    for name in entry if fish.plan.resident.cycles else ():
+    for name in entry if fish.model.resident.cycles else ():
         entry[name] |= _tangency_entry(scenario, tables, name)
     return {"evolution": entry}, tables
 

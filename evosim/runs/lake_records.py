@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from evosim.engines.base import Engine
-from evosim.model.nurseries.lake import season_course
+from evosim.model.lake import season_course
 from evosim.outcomes.cycles import brood_lines, dominant_lines, measure_run
 from evosim.scenario.nursery import Lake
 
@@ -17,7 +17,7 @@ def lake_records(
     fish: Engine, beside: Engine | None
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """The entries for the summary, and the tables by name. Both are empty for other nurseries."""
-    spec = fish.plan.scenario.nursery
+    spec = fish.model.scenario.nursery
     if not isinstance(spec, Lake):
         return {}, {}
     entry: dict[str, Any] = _cycle(fish) | {"mean_field": beside and _cycle(beside)}
@@ -29,7 +29,7 @@ def lake_records(
 
 
 def _cycle(engine: Engine) -> dict[str, Any]:
-    density, types = engine.history.density, engine.plan.scenario.types.values()
+    density, types = engine.history.density, engine.model.scenario.types.values()
     ages = np.array([each.usual_age for each in types])
     measures, lines = measure_run(density, ages), brood_lines(density, ages)
     dominant = dominant_lines(density.sum(axis=1), lines)
@@ -62,7 +62,7 @@ def _fall_biomass(engine: Engine) -> np.ndarray:
     history = engine.history
     with np.errstate(divide="ignore"):  # in logs: where no fry survive, their size can overflow
         log_biomass = np.log(history.juveniles.sum(axis=1)) + history.log_size
-    return np.asarray(np.exp(log_biomass) / engine.plan.scenario.nursery.capacity)
+    return np.asarray(np.exp(log_biomass) / engine.model.scenario.nursery.capacity)
 
 
 def _season(fish: Engine, spec: Lake, lines: int) -> pd.DataFrame:

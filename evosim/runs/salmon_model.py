@@ -1,22 +1,27 @@
 """A scenario as a Mesa model, over any engine."""
 
+import copy
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, Self
 
 import mesa
 import pandas as pd
 
-from evosim.engines.agents.engine import Agents, seed_model
+from evosim.engines.agents import Agents, seed_model
 from evosim.engines.agents.fish import Fish
-from evosim.engines.base import Engine
-from evosim.engines.choice import map_beside
+from evosim.engines.base import Engine, Registrar
+from evosim.engines.choice import advanced_map, map_beside
 from evosim.engines.mean_field import MeanField
 from evosim.engines.preflight import runnable_engine
 from evosim.engines.streams import resolve, stream_key
 from evosim.errors import InputError
-from evosim.model.plan import make_plan
+from evosim.model.model import make_model
 from evosim.outcomes.judging import verdicts
+from evosim.outcomes.verdict import OUTCOMES, Verdict
+from evosim.progress import Progress
+from evosim.runs.run import engine_for
 from evosim.scenario import Scenario, load
 from evosim.scenario.loading import Source
 
@@ -32,9 +37,13 @@ class SalmonModel(mesa.Model):
         settings: The scenario, with its engine and seed. Mesa keeps the name `scenario`.
         year: The year that is being played, or was played last.
         datacollector: A row for each year from 0, with `year` and, for each type, `NAME.count`,
-            `NAME.density` and `NAME.mean_field`.
+            `NAME.density`, `NAME.mean_field`, `NAME.returns`, `NAME.catch` and `NAME.spawners`.
+        spawners: On the agents engine, the fish that spawned this year, and have died. Agent
+            reporters see them too.
         running: False from the scenario's last year on. Further steps are allowed.
     """
+
+    _registrar: Registrar | None = None
 
     def __init__(
         self,
@@ -49,18 +58,23 @@ class SalmonModel(mesa.Model):
     ) -> None:
         super().__init__()
         self.year = 0
-        self.settings = _settled(load(scenario), fish, engine, seed, replicate)
-        plan, key = make_plan(self.settings), stream_key(self.settings)
-        chosen = runnable_engine(plan, str(self.settings.engine), key)
+        self.spawners: list[Fish] = []
+        self.settings = resolve(
+            load(scenario), engine=engine_for(fish, engine), seed=seed, replicate=replicate
+        )
+        model, key = make_model(self.settings), stream_key(self.settings)
+        chosen = runnable_engine(model, str(self.settings.engine), key)
         self._engine: Engine
         if chosen is Agents:
-            self._engine = Agents(plan, key, model=self, fish=fish)
+            self._engine = Agents(model, key, mesa_model=self, fish=fish, registrar=self._registrar)
         else:
             seed_model(self, key)
-            self._engine = chosen(plan, key)
-        is_map = isinstance(self._engine, MeanField)
-        self._beside = self._engine if is_map else map_beside(plan, key)
-        self.datacollector = mesa.DataCollector(
+            extra: Any = {"registrar": self._registrar} if self._registrar else {}
+            self._engine = chosen(model, key, **extra)
+        self._beside = (
+            self._engine if isinstance(self._engine, MeanField) else map_beside(model, key)
+        )
+        self.datacollector = _Collector(
             _reporters(self.settings) | dict(model_reporters or {}), agent_reporters
         )
         self.datacollector.collect(self)
@@ -68,10 +82,36 @@ class SalmonModel(mesa.Model):
     def step(self) -> None:
         self.year += 1
         self._engine.advance()
-        if self._beside and self._beside is not self._engine:
-            self._beside.advance()
+        self.spawners = self._engine.spawners if isinstance(self._engine, Agents) else []
+        self._beside = advanced_map(self._beside, self.year)
         self.running = self.year < self.settings.years
         self.datacollector.collect(self)
+
+    def fork(self, *, seed: int | None = None, changes: Mapping[str, Any] | None = None) -> Self:
+        """A copy with the same fish and the same past, which leaves this model as it is.
+
+        With a `seed`, its future is another, good and bad years included. `changes` are dotted
+        keys, such as `{"harvest.rate": 0.6}`, and hold from the next year on.
+        """
+        if "seed" in (changes or {}):
+            raise InputError("Give a fork its seed as seed=, not among the changes.")
+        settings = load(
+            self.settings, {**(changes or {}), **({} if seed is None else {"seed": seed})}
+        )
+        model = self._engine.model.changed(settings) if changes else self._engine.model
+        key = self._engine.key._replace(seed=settings.seed or 0, replicate=settings.replicate)
+        engines = {
+            id(e): e for e in (self._engine, self._beside) if e and not isinstance(e, Agents)
+        }
+        fork = copy.deepcopy(
+            self, {name: each.forked(model, key) for name, each in engines.items()}
+        )
+        if isinstance(fork._engine, Agents):
+            fork._engine.change(model, key)
+        elif key != self._engine.key:
+            seed_model(fork, key, self.year)
+        fork.settings, fork.running = settings, self.year < settings.years
+        return fork
 
     def verdicts(self) -> dict[str, dict[str, Any]]:
         """Each invader's outcome so far, as the summary of a run gives it."""
@@ -86,16 +126,38 @@ class SalmonModel(mesa.Model):
         return self._engine.living_fish()
 
 
-def _settled(
-    scenario: Scenario, fish: Any, engine: str | None, seed: int | None, replicate: int | None
-) -> Scenario:
-    if not (isinstance(fish, type) and issubclass(fish, Fish)):
-        raise InputError(f"fish must be a subclass of evosim.Fish, not {fish!r}.")
-    if fish is not Fish:
-        if engine not in (None, "agents"):
-            raise InputError(f"Only the agents engine runs a subclass of Fish, not {engine}.")
-        engine = "agents"
-    return resolve(scenario, engine=engine, seed=seed, replicate=replicate)
+class _Collector(mesa.DataCollector):
+    """A fish dies in the year it spawns, so Mesa's own would never show agent reporters that."""
+
+    def _record_agents(self, model: SalmonModel) -> Any:
+        return super()._record_agents(SimpleNamespace(agents=[*model.spawners, *model.agents]))
+
+
+def observed(
+    scenario: Scenario,
+    fish: type[Fish] | None,
+    reporters: Mapping[str, Any] | None,
+    progress: Progress | None,
+    registrar: Registrar | None = None,
+) -> tuple[Engine, pd.DataFrame]:
+    """Run a scenario with users' code. Returns its engine, and the reporters' columns by year."""
+    check_reporters(reporters)
+    model = SalmonModel.__new__(SalmonModel)
+    model._registrar = registrar
+    SalmonModel.__init__(model, scenario, fish=fish or Fish, model_reporters=reporters)
+    model._beside = model._engine if isinstance(model._engine, MeanField) else None
+    while model.year < scenario.years:
+        model.step()
+        if progress:
+            progress(model.year, scenario.years)
+    return model._engine, model.datacollector.get_model_vars_dataframe()[list(reporters or {})]
+
+
+def check_reporters(reporters: Mapping[str, Any] | None) -> None:
+    taken = ("year", "type", "count", "density", "mean_field", "returns", "catch", "spawners")
+    for name in reporters or {}:
+        if name in (*taken, "replicate", "replicates", "censored", *Verdict._fields, *OUTCOMES):
+            raise InputError(f"model_reporters: results already have a column '{name}'.")
 
 
 def _reporters(scenario: Scenario) -> dict[str, Any]:
@@ -104,9 +166,23 @@ def _reporters(scenario: Scenario) -> dict[str, Any]:
         reporters[f"{name}.count"] = partial(_count, i)
         reporters[f"{name}.density"] = partial(_density, i)
         reporters[f"{name}.mean_field"] = partial(_mean_field, i)
+        for column in ("returns", "catch", "spawners"):
+            reporters[f"{name}.{column}"] = partial(_adults, i, column)
     if scenario.nursery.kind == "lake":
-        reporters["trout"] = lambda model: float(model._engine.rows.memory[model.year, 0])
+        reporters["trout"] = partial(_trout)
     return reporters
+
+
+def _trout(model: SalmonModel) -> float:
+    return float(model._engine.rows.memory[model.year, 0])
+
+
+def _adults(i: int, column: str, model: SalmonModel) -> float:
+    returns, catch = (
+        each[model.year, i] for each in (model._engine.rows.returns, model._engine.rows.catch)
+    )
+    fish = {"returns": returns, "catch": catch, "spawners": returns - catch}[column]
+    return float(fish) if model.year else float("nan")
 
 
 def _count(i: int, model: SalmonModel) -> float:

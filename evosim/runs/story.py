@@ -6,27 +6,39 @@ from evosim.predictions.story import prediction_lines
 from evosim.results.words import (
     OUTCOME_WORDS,
     cautions,
+    fish_count,
     in_years,
     line_name,
     listing,
+    own_fish,
     plural,
     resident_course,
     unstable_start,
+    yearly_adults,
 )
 from evosim.runs.evolution_story import evolution_story
 from evosim.runs.lake_story import lake_story
 from evosim.scenario import Scenario
+from evosim.scenario.rates import formulas_of, varies_by_year
 from evosim.text import printable
 
 
 def run_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
-    lines = [_heading(scenario, summary), *cautions(scenario), *_resident(scenario, summary)]
-    lines += [*_losses(scenario, summary), *lake_story(summary)]
+    lines = [
+        _heading(scenario, summary),
+        *cautions(scenario),
+        *own_fish(summary),
+        *_resident(scenario, summary),
+    ]
+    lines += [*_losses(scenario, summary), *_fishery(summary), *lake_story(summary)]
     for name, verdict in summary["invaders"].items():
         lines += _invader(name, verdict, summary)
     lines += evolution_story(scenario, summary)
+    lines += _families(summary)
     if predicted := prediction_lines(summary["prediction"]):
-        lines += predicted + ["That is for the starting traits."] * ("evolution" in summary)
+        held = ["the starting traits"] * ("evolution" in summary)
+        held += ["the rates of year 0"] * varies_by_year(scenario)
+        lines += predicted + [f"That is for {listing(held)}."] * bool(held)
     return [printable(line) for line in lines]
 
 
@@ -42,6 +54,14 @@ def _heading(scenario: Scenario, summary: dict[str, Any]) -> str:
 def _resident(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     if not scenario.residents:
         return []
+    if (
+        any(
+            "size" in f.names or (r == "maturity" and "x" in f.names)
+            for r, _, f in formulas_of(scenario)
+        )
+        and summary["prediction"] is None
+    ):
+        return []  # the attractor is of other rates than the fish have
     resident = summary["resident"]
     period, cycle = resident["period"], resident["cycle"]
     if period is None:
@@ -56,7 +76,8 @@ def _resident(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
             f"{min(cycle):.3g} in bad ones"
         )
     evolves = any(scenario.types[name].evolves for name in scenario.residents)
-    alone = "On its own map, with its starting traits" if evolves else "On its own map"
+    held = ["its starting traits"] * evolves + ["the rates of year 0"] * varies_by_year(scenario)
+    alone = f"On its own map, with {listing(held)}" if held else "On its own map"
     lines = unstable_start(resident)
     lines += [f"{alone}, the resident ({listing(scenario.residents)}) {course}."]
     explained = {
@@ -66,6 +87,42 @@ def _resident(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     if others and "lake" not in summary:  # a lake's story tells of its dominant line instead
         whose = "With no invader there, its" if scenario.invaders else "Among the fish, its"
         lines.append(f"{whose} cycle shifted {in_years(others)}.")
+    return lines
+
+
+def _fishery(summary: dict[str, Any]) -> list[str]:
+    return [
+        f"Of {name}, {yearly_adults(means)}"
+        for name, means in summary.get("harvest", {}).items()
+        if means["mean_returns"]
+    ]
+
+
+def _families(summary: dict[str, Any]) -> list[str]:
+    lines = []
+    for name, means in summary.get("pedigree", {}).items():
+        lines.append(
+            f"In a mean year, {name} had {fish_count(means['spawners'])} spawners, whose surviving "
+            f"young had a mean of {means['mean_juveniles']:.3g} and a variance of "
+            f"{means['variance_juveniles']:.3g}."
+        )
+        if effective := means["effective_breeders"]:
+            lines.append(
+                f"The harmonic mean of its effective number of breeders is {fish_count(effective)}."
+            )
+        shifts = {
+            key[10:]: v
+            for key, v in means.items()
+            if key.startswith("selection_") and v is not None
+        }
+        if shifts:
+            found = listing([f"{shift:+.2g} on {trait}" for trait, shift in shifts.items()])
+            lines.append(f"Among its spawners, the mean selection differential is {found}.")
+    if trees := summary.get("genealogy"):
+        lines.append(
+            f"The genealogy has {trees['fish']:,} living fish. At a locus they descend from at most "
+            f"{plural(trees['roots'], 'founding genome')}."
+        )
     return lines
 
 

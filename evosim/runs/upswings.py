@@ -25,14 +25,14 @@ def upswing_table(engine: Engine) -> pd.DataFrame:
 
     A type's arrival and its extinction count as troughs. `end` is null if the run ended first.
     """
-    scenario, density = engine.plan.scenario, engine.history.density
+    scenario, density = engine.model.scenario, engine.history.density
     alive, shifts = counted_alive(engine), np.array(phase_shift_years(engine))
     rows = []
     for i, (name, fish) in enumerate(scenario.types.items()):
         if fish.resident:
             continue
         # The best cohort of a generation, or of a cycle: brood lines and bad years are no troughs.
-        window = max(fish.oldest, min(engine.plan.resident.attractor.period, 8))
+        window = max(fish.oldest, min(engine.model.resident.attractor.period, 8))
         level = pd.Series(density[:, i]).rolling(window, min_periods=1).max().to_numpy()
         level = np.where(alive[:, i] > 0, level, np.nan)
         for start, peak, end in find_upswings(level.tolist(), scenario.established):

@@ -5,6 +5,8 @@ which is much quicker to step. Both are the generators that NumPy has under thos
 by the thousand, a stream splits off a SplitMix64 (Steele, Lea & Flood 2014).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import uint64
 
@@ -15,9 +17,17 @@ STREAM_WORDS = 4
 
 # What a stream is for. These are NumPy integers because numba compiles a function afresh for
 # each Python constant that it is called with.
-ENVIRONMENT, COHORTS, AGENTS, FOUNDING, TOTALS, BIRTHS = np.arange(6)
+ENVIRONMENT, COHORTS, AGENTS, FOUNDING, TOTALS, BIRTHS, HARVEST, AT_SEA, PEDIGREE = np.arange(9)
 
 Words = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
+
+
+class StreamKey(NamedTuple):
+    """Three whole numbers below 2**63. Streams that differ in any of them are unrelated."""
+
+    seed: int
+    point: int
+    replicate: int
 
 
 def new_stream() -> np.ndarray:

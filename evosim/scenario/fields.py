@@ -3,7 +3,9 @@
 import math
 from typing import Annotated, Any, NoReturn
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+
+from evosim.scenario.formulas import Formula
 
 OLDEST_AGE = 50
 
@@ -11,7 +13,13 @@ OLDEST_AGE = 50
 class Table(BaseModel):
     """A table of a scenario file. A field's description is its entry in the manual."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        defer_build=True,
+        arbitrary_types_allowed=True,
+    )
 
 
 class FrozenDict(dict[Any, Any]):
@@ -47,3 +55,26 @@ Positive = Annotated[float, Field(strict=True, gt=0)]
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
+
+
+def number_or_formula(value: Any, *, most: float = math.inf, zero: bool = True) -> float | Formula:
+    """Text is a formula, unless it is only a number."""
+    if isinstance(value, str):
+        formula = Formula(value)
+        if [step.operation for step in formula.steps] != ["number"]:
+            return formula
+        value = formula.steps[0].operand
+    if not is_number(value):
+        shown = str(value).lower() if isinstance(value, bool) else repr(value)[:60]
+        raise ValueError(f"must be a finite number, or a formula in quotes, not {shown}")
+    if not 0 <= value <= most or (value == 0 and not zero):
+        allowed = f"from 0 to {most:g}" if most < math.inf else "at least 0" if zero else "above 0"
+        raise ValueError(f"must be {allowed}, not {value!r}")
+    return float(value)
+
+
+# Each is a number, or a `Formula`.
+Rate = float | Formula
+Chance = Annotated[Rate, PlainValidator(lambda value: number_or_formula(value, most=1))]
+Factor = Annotated[Rate, PlainValidator(lambda value: number_or_formula(value))]
+PositiveFactor = Annotated[Rate, PlainValidator(lambda value: number_or_formula(value, zero=False))]

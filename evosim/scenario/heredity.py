@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from evosim.scenario.fields import NonNegative, Positive, Share, Table, Whole, is_number
+from evosim.scenario.fields import NonNegative, Number, Positive, Share, Table, Whole, is_number
 
-MOST_LOCI = 32
+MOST_LOCI, MOST_OWN_TRAITS = 32, 16
 _LARGEST_TRAIT = 1_000_000
 
 
@@ -47,8 +47,74 @@ class Trait(Table):
         return self
 
 
+class OwnTrait(Table):
+    """A number that each fish carries, and that acts only through formulas."""
+
+    start: Number = Field(
+        ge=-_LARGEST_TRAIT, le=_LARGEST_TRAIT, description="Its mean among the founders."
+    )
+    genetic_sd: NonNegative | None = Field(
+        None,
+        le=_LARGEST_TRAIT,
+        description="Gives the type two sexes: the standard deviation of the founders' breeding "
+        "values. Absent: an egg copies its one parent.",
+    )
+    noise: NonNegative | None = Field(
+        None,
+        le=_LARGEST_TRAIT,
+        description="With sex: the standard deviation of the part that is not inherited. Absent: 0.",
+    )
+    rate: Share | None = Field(
+        None, description="Without sex: an egg's chance to mutate. Absent: 0."
+    )
+    step: NonNegative | None = Field(
+        None, le=_LARGEST_TRAIT, description="Without sex: the standard deviation of a mutation."
+    )
+    min: Number | None = Field(
+        None, ge=-_LARGEST_TRAIT, description="Without sex: the lower bound. Absent: 0."
+    )
+    max: Number | None = Field(
+        None, le=_LARGEST_TRAIT, description="Without sex: the upper bound. Absent: 1."
+    )
+    spread: NonNegative | None = Field(
+        None, le=_LARGEST_TRAIT, description="Without sex: the founders' standard deviation."
+    )
+
+    def heritable(self, name: str) -> "Heritable":
+        if self.genetic_sd is not None:
+            # It has no bounds. These are only the width of its histogram, which follows its mean.
+            reach = 8 * (math.hypot(self.genetic_sd, self.noise or 0) or 1)
+            low, high = self.start - reach, self.start + reach
+        elif (self.rate and self.step) or self.spread:
+            low, high = self.min or 0.0, 1.0 if self.max is None else self.max
+        else:
+            low, high = self.start - 0.5, self.start + 0.5
+        numbers = {key: getattr(self, key) or 0.0 for key in ("rate", "step", "spread")}
+        trait = Trait.model_construct(None, min=low, max=high, **numbers)
+        return Heritable(name, name, self.start, trait, self.genetic_sd, self.noise or 0.0)
+
+    @model_validator(mode="after")
+    def _one_way_of_inheriting(self) -> Self:
+        clonal = [
+            k for k in ("rate", "step", "min", "max", "spread") if getattr(self, k) is not None
+        ]
+        if self.genetic_sd is not None and clonal:
+            raise ValueError(f"'{clonal[0]}' is for a trait without sex, so with no 'genetic_sd'")
+        if self.genetic_sd is None and self.noise is not None:
+            raise ValueError("'noise' is for a trait with sex, which needs 'genetic_sd'")
+        if bool(self.rate) and self.step is None:
+            raise ValueError("a trait that mutates needs a 'step'")
+        trait = self.heritable("").trait
+        if trait.min >= trait.max:
+            raise ValueError(f"'min', {trait.min:g}, must be below 'max', {trait.max:g}")
+        return self
+
+
 class Traits(Table):
-    """What an egg copies from its one parent, apart from mutation."""
+    """What an egg inherits. Any other name is a trait of your own."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, OwnTrait] = Field(init=False)
 
     s: Trait | None = Field(None, description="Makes `s` heritable.")
     age: Trait | None = Field(
@@ -58,14 +124,20 @@ class Traits(Table):
     )
     threshold: Trait | None = Field(None, description="Makes `maturation.threshold` heritable.")
 
+    @property
+    def own(self) -> dict[str, OwnTrait]:
+        return self.__pydantic_extra__
+
 
 class Heritable(NamedTuple):
     """One number that each fish of a type carries."""
 
-    name: str  # "s", "return_at_AGE" or "threshold"
+    name: str  # "s", "return_at_AGE", "threshold", or the user's own
     key: str  # its table under `traits`
     start: float
     trait: Trait
+    genetic_sd: float | None = None  # None without sex
+    noise: float = 0.0
 
 
 class Maturation(Table):

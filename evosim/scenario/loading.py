@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pydantic import ValidationError
@@ -12,6 +12,7 @@ from evosim.scenario.catalogue import bundled
 from evosim.scenario.messages import explain
 from evosim.scenario.overrides import apply_overrides
 from evosim.scenario.parsing import parse
+from evosim.scenario.rates import formulas_of
 from evosim.scenario.schema import FORMAT, Scenario
 from evosim.text import as_path, decode
 
@@ -76,6 +77,7 @@ def _validate(
         )
     try:
         _as_meant(data)
+        known = list(data["parameters"]) if isinstance(data.get("parameters"), dict) else []
         apply_overrides(data, _plain(overrides or {}))
         ranges = _take_text_sweep(data)
         scenario = Scenario.model_validate(_without_removed(data))
@@ -84,11 +86,21 @@ def _validate(
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     scenario._origin = origin
+    _refuse_idle_parameters(scenario, known, overrides or {})
     if ranges:
         from evosim.scenario.sweep import with_sweep
 
         return with_sweep(scenario, ranges)
     return scenario
+
+
+def _refuse_idle_parameters(scenario: Scenario, known: list[str], changed: Iterable[str]) -> None:
+    """A misspelt `--set parameters.NAME` would add a parameter, and change nothing."""
+    used = {name for *_, formula in formulas_of(scenario) for name in formula.names}
+    for name in scenario.parameters.keys() - {*known, *used}:
+        if f"parameters.{name}" in changed:
+            hint = suggest(name, known) if known else "The scenario has no parameters."
+            raise scenario.refuse(f"parameters.{name}", f"no formula uses it. {hint}")
 
 
 def _as_meant(data: dict[str, Any]) -> None:

@@ -6,6 +6,7 @@ from pydantic import ValidationError
 
 from evosim.errors import suggest
 from evosim.scenario.fields import Table
+from evosim.scenario.heredity import OwnTrait, Traits
 from evosim.scenario.nursery import KINDS
 from evosim.scenario.schema import Scenario
 
@@ -40,7 +41,8 @@ def _sentence(fault: Any) -> str:
         del path[1]  # pydantic's note of which kind it tried
     if fault["type"].startswith("union_tag"):
         path.append("kind")
-    reason = _reason(fault).rstrip(".") + "."
+    reason = _reason(fault)
+    reason = reason if "\n" in reason else reason.rstrip(".") + "."  # a formula's has a marker
     return f"{'.'.join(path)}: {reason}" if path else reason
 
 
@@ -76,12 +78,14 @@ def _unknown_key(location: tuple[Any, ...]) -> str:
             table = KINDS[location[1]]
             break
         fields = {field.alias or name: field for name, field in table.model_fields.items()}
-        if step in fields:
+        if table is Traits and step not in fields:
+            table = OwnTrait
+        elif step in fields:
             table = _table_in(fields[step].annotation) or table
     key = str(location[-1])
     allowed = [field.alias or name for name, field in table.model_fields.items()]
     owners = [kind for kind, other in KINDS.items() if key in other.model_fields]
-    if location[0] == "nursery" and owners:
+    if location[0] == "nursery" and owners and len(location) == 3:
         return (
             f"belongs to the {owners[0]} nursery, not to {location[1]}. "
             f"Allowed: {', '.join(allowed)}"

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from evosim.scenario.fields import FrozenDict, NonNegative, Number, Positive, Table, Whole
+from evosim.scenario.fields import Chance, FrozenDict, NonNegative, Number, Positive, Table, Whole
 
 # Ten times past the eggs of this many fish, floats no longer hold every whole number.
 LARGEST_CAPACITY = 10**12
@@ -86,6 +86,13 @@ class Lake(Nursery):
     )
 
 
+class ByFormula(Nursery):
+    """An egg survives with the chance that a formula gives."""
+
+    kind: Literal["formula"]
+    survival: Chance = Field(description='The chance, as a formula in `x`: `"1 / (1 + x^1.5)"`.')
+
+
 class Custom(Nursery):
     """An egg survives with chance function(x, **parameters). From Python only."""
 
@@ -103,7 +110,7 @@ class Custom(Nursery):
         return value
 
 
-AnyNursery = Ricker | Hassell | BevertonHolt | Logistic | Larkin | Lake | Custom
+AnyNursery = Ricker | Hassell | BevertonHolt | Logistic | Larkin | Lake | ByFormula | Custom
 KINDS: dict[str, type[Nursery]] = {
     "ricker": Ricker,
     "hassell": Hassell,
@@ -111,5 +118,6 @@ KINDS: dict[str, type[Nursery]] = {
     "logistic": Logistic,
     "larkin": Larkin,
     "lake": Lake,
+    "formula": ByFormula,
     "custom": Custom,
 }

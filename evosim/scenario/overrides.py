@@ -8,7 +8,12 @@ from evosim.errors import InputError, suggest
 from evosim.scenario.fish_type import REST
 
 _TEXT_KEYS = ("title", "type", "from", "to")
-_RIVALS = {"count": "density", "density": "count"}
+# Setting one of these keys removes those beside it that it takes the place of.
+_RIVALS = {
+    "introductions": {"count": ["density"], "density": ["count"]},
+    "harvest": {"rate": ["escapement", "min_rate", "max_rate"], "escapement": ["rate"]},
+    "types": {"start": ["start_counts"], "start_counts": ["start"]},
+}
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
@@ -76,9 +81,9 @@ def _assign(data: dict[str, Any], key: str, value: Any, overrides: Mapping[str, 
         place.pop(step, None)
     else:
         place[step] = value
-        rival = _RIVALS.get(step) if key.startswith("introductions.") else None
-        if rival and key.removesuffix(step) + rival not in overrides:
-            place.pop(rival, None)
+        for rival in _RIVALS.get(key.partition(".")[0], {}).get(step, []):
+            if key.removesuffix(step) + rival not in overrides:
+                place.pop(rival, None)
 
 
 def _next_step(place: Any, parts: list[str]) -> tuple[str, list[str]]:

@@ -16,7 +16,7 @@ from evosim.scenario.overrides import parse_value, value_at
 from evosim.scenario.schema import Scenario
 
 MOST_POINTS = 10_000
-_NOT_SWEPT = ("format", "replicate", "replicates", "sweep")
+_NOT_SWEPT = ("format", "replicate", "replicates", "sweep", "sweep_by")
 _FORMS = "a,b,c for a list, lo:hi:n for n even steps, or lo:hi:n:log for n equal factors"
 _RANGE = re.compile(r"\s*[-+.\d][^,]*:[^,]*")
 
@@ -34,25 +34,44 @@ def parse_sweeps(texts: Iterable[str]) -> dict[str, str]:
     return sweep
 
 
-def with_sweep(scenario: Scenario, sweep: Mapping[str, Any]) -> Scenario:
-    """The scenario with this sweep for its own. Values are a sequence, or text as in `--sweep`."""
+def with_sweep(scenario: Scenario, sweep: Any) -> Scenario:
+    """The scenario with this sweep for its own: a DataFrame of points, or values by key.
+
+    Values are a sequence, or text as in `--sweep`.
+    """
+    by = "rows" if hasattr(sweep, "itertuples") else None
+    if by and sweep.columns.has_duplicates:
+        raise InputError(
+            f"sweep has the column '{sweep.columns[sweep.columns.duplicated()][0]}' twice."
+        )
+    sweep = sweep.astype(object).where(sweep.notna(), None).to_dict("list") if by else sweep
     if not isinstance(sweep, Mapping) or not all(isinstance(key, str) for key in sweep):
         raise InputError('sweep must map dotted keys to their values, as in {"c": [9, 10]}.')
     plain = load(scenario, {"sweep": None})
-    return load(plain, {"sweep": {key: _listed(plain, key, each) for key, each in sweep.items()}})
+    listed = {key: _listed(plain, key, each) for key, each in sweep.items()}
+    return load(plain, {"sweep": listed, "sweep_by": by})
+
+
+def point_count(scenario: Scenario) -> int:
+    lengths = [len(values) for values in scenario.sweep.values()]
+    if scenario.sweep_by and len(set(lengths)) > 1:
+        raise scenario.refuse("sweep", "by rows, every key needs as many values as the others.")
+    return max(lengths, default=1) if scenario.sweep_by else math.prod(lengths)
 
 
 def sweep_points(scenario: Scenario) -> list[Scenario]:
     """Every point of the grid, with the last key changing fastest. All of them are valid."""
     for key, values in scenario.sweep.items():
         _check_axis(scenario, key, values)
-    size = math.prod(map(len, scenario.sweep.values()))
+    size, columns = point_count(scenario), scenario.sweep.values()
     if size > MOST_POINTS:
         raise scenario.refuse(
-            "sweep", f"a grid can have at most {MOST_POINTS:,} points, and this has {size:,}."
+            "sweep", f"it can have at most {MOST_POINTS:,} points, and this has {size:,}."
         )
-    plain, points = load(scenario, {"sweep": None}), {}
-    for values in product(*scenario.sweep.values()):
+    plain, points = load(scenario, {"sweep": None, "sweep_by": None}), {}
+    for values in (
+        zip(*columns, strict=True) if scenario.sweep_by and columns else product(*columns)
+    ):
         point = _point(plain, dict(zip(scenario.sweep, values, strict=True)))
         if (name := describe(point_values(point))) in points:
             raise scenario.refuse("sweep", f"the point {name} comes twice.")

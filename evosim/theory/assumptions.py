@@ -1,38 +1,33 @@
 """What the map leaves out of a scenario, in words."""
 
+from evosim.model.year_map import what_the_map_omits
 from evosim.scenario import Scenario
+from evosim.scenario.rates import varies_by_year
 
 
-def size_sets_age(scenario: Scenario) -> str | None:
-    """A type whose ages at return differ from year to year, which the map cannot hold."""
-    size_varies = scenario.nursery.kind == "lake" or scenario.environment.sigma > 0
-    for name, fish in scenario.types.items():
-        if fish.maturation and len(fish.ages) > 1 and (size_varies or fish.maturation.crowding > 0):
-            return name
-    return None
-
-
-def require_fixed_ages(scenario: Scenario) -> None:
-    if name := size_sets_age(scenario):
+def require_a_map(scenario: Scenario) -> None:
+    if omitted := what_the_map_omits(scenario):
+        key, needed = omitted
         raise scenario.refuse(
-            f"types.{name}.maturation",
-            "the theory needs the same ages at return in every year: maturation.crowding = 0, no "
-            "lake and no year effects. `evosim run` has no such limit.",
+            key,
+            f"the theory needs {needed}. Crowding, the lake and year effects on size make cohorts "
+            "differ. `evosim run` has no such limit.",
         )
 
 
-def frozen_types(scenario: Scenario) -> list[str]:
-    """A note for each type that can evolve."""
-    return [
-        f"'{name}' can evolve, but the theory holds it at its starting ages and s, "
+def held_fixed(scenario: Scenario) -> list[str]:
+    """A note for each type that can evolve, and one if anything changes with the year."""
+    notes = [
+        f"'{name}' can evolve, but the theory holds it at its starting traits, "
         "with eggs that copy their parent."
         for name, fish in scenario.types.items()
         if fish.evolves
     ]
+    held = "Some rates change with the year. The theory holds them at year 0; --year picks another."
+    return notes + [held] * varies_by_year(scenario)
 
 
 def map_assumptions(scenario: Scenario) -> list[str]:
     """The notes for an analysis of the deterministic map."""
-    noisy = scenario.environment.sigma > 0
-    quiet = ["The year effects of [environment] are left out: this is the map without noise."]
-    return frozen_types(scenario) + (quiet if noisy else [])
+    quiet = "Year effects and the fishery's errors are left out: this is the map without noise."
+    return held_fixed(scenario) + [quiet] * scenario.is_noisy

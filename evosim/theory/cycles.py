@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evosim.jit import kernel
-from evosim.model.stability import NO_MEMORY, Scratch, jacobian, scratch_for
+from evosim.model.stability import NO_MEMORY, Workspace, jacobian, workspace_for
 from evosim.model.year_map import YearMap, advance, log, orbit
 from evosim.theory.lineage import brood_lines, line_exponents, lineage_of, years_after
 
@@ -31,28 +31,28 @@ class Line(NamedTuple):
     generation: int
 
 
-def to_logs(rule: YearMap, states: np.ndarray) -> np.ndarray:
-    return np.hstack([states[:, : rule.offsets[-1]], log(states[:, rule.offsets[-1] :])])
+def to_logs(year_map: YearMap, states: np.ndarray) -> np.ndarray:
+    return np.hstack([states[:, : year_map.offsets[-1]], log(states[:, year_map.offsets[-1] :])])
 
 
-def to_states(rule: YearMap, logs: np.ndarray) -> np.ndarray:
-    return np.hstack([logs[:, : rule.offsets[-1]], np.exp(logs[:, rule.offsets[-1] :])])
+def to_states(year_map: YearMap, logs: np.ndarray) -> np.ndarray:
+    return np.hstack([logs[:, : year_map.offsets[-1]], np.exp(logs[:, year_map.offsets[-1] :])])
 
 
-def linearise(rule: YearMap, logs: np.ndarray, slopes: bool = True) -> tuple[np.ndarray, ...]:
+def linearise(year_map: YearMap, logs: np.ndarray, slopes: bool = True) -> tuple[np.ndarray, ...]:
     """Where each year of a cycle leads, and the Jacobian there."""
-    states, (period, slots) = to_states(rule, logs), logs.shape
+    states, (period, slots) = to_states(year_map, logs), logs.shape
     jacobians = np.empty((period if slopes else 0, slots, slots))
-    _linearise(rule, states, scratch_for(rule.offsets, slots), jacobians)
-    return to_logs(rule, states), jacobians
+    _linearise(year_map, states, workspace_for(year_map.offsets, slots), jacobians)
+    return to_logs(year_map, states), jacobians
 
 
 @kernel
-def _linearise(rule: YearMap, states: np.ndarray, scratch: Scratch, out: np.ndarray) -> None:
+def _linearise(year_map: YearMap, states: np.ndarray, scratch: Workspace, out: np.ndarray) -> None:
     for year in range(len(states)):
         if len(out):
-            jacobian(rule, states[year], scratch, out[year])
-        advance(rule, states[year], scratch.log_eggs, 1)
+            jacobian(year_map, states[year], scratch, out[year])
+        advance(year_map, states[year], scratch.log_eggs, 1)
 
 
 def mismatch(logs: np.ndarray, images: np.ndarray) -> np.ndarray:
@@ -96,17 +96,17 @@ def newton(
     return None
 
 
-def find_cycle(rule: YearMap, states: np.ndarray) -> np.ndarray | None:
+def find_cycle(year_map: YearMap, states: np.ndarray) -> np.ndarray | None:
     """The states of a cycle near these, with its least period, or None."""
-    logs = to_logs(rule, states)
-    memory = logs[:, rule.offsets[-1] :]
+    logs = to_logs(year_map, states)
+    memory = logs[:, year_map.offsets[-1] :]
     memory[:, (memory < math.log(NO_MEMORY)).all(axis=0)] = -np.inf
-    logs = with_descendants(rule, logs)
+    logs = with_descendants(year_map, logs)
     present = np.isfinite(logs)
 
     def equations(unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         logs[present] = unknowns
-        images, jacobians = linearise(rule, logs)
+        images, jacobians = linearise(year_map, logs)
         return mismatch(logs, images), mismatch_slopes(logs, jacobians)
 
     solution = newton(equations, logs[present], 40)
@@ -114,14 +114,14 @@ def find_cycle(rule: YearMap, states: np.ndarray) -> np.ndarray | None:
         return None
     logs[present] = solution
     distance, period = nearest_shorter(logs)
-    states = to_states(rule, logs)
-    return find_cycle(rule, states[:period]) if distance < SHORTER else states
+    states = to_states(year_map, logs)
+    return find_cycle(year_map, states[:period]) if distance < SHORTER else states
 
 
-def with_descendants(rule: YearMap, logs: np.ndarray) -> np.ndarray:
+def with_descendants(year_map: YearMap, logs: np.ndarray) -> np.ndarray:
     """Fill in the absent cohorts that those present give rise to."""
     while True:
-        images = np.roll(linearise(rule, logs, slopes=False)[0], 1, axis=0)
+        images = np.roll(linearise(year_map, logs, slopes=False)[0], 1, axis=0)
         arise = np.isneginf(logs) & np.isfinite(images)
         if not arise.any():
             return logs
@@ -143,34 +143,34 @@ def nearest_shorter(logs: np.ndarray) -> tuple[float, int]:
 
 
 def absent_lines(
-    rule: YearMap, logs: np.ndarray, types: list[int], with_memory: bool
+    year_map: YearMap, logs: np.ndarray, types: list[int], with_memory: bool
 ) -> dict[Line, float]:
     """The invasion exponent of each absent brood line of these types, and of absent memory."""
-    states, (period, slots) = to_states(rule, logs), logs.shape
+    states, (period, slots) = to_states(year_map, logs), logs.shape
     years = None
     found = {}
     for i in types:
-        newest = rule.offsets[i + 1] - 1
+        newest = year_map.offsets[i + 1] - 1
         if np.isfinite(logs[:, newest]).all():
             continue
-        years = years or years_after(rule, states[-1], np.zeros(period))
-        lineage = lineage_of(rule, i, range(len(rule.log_worth)))
-        exponents = np.empty(brood_lines(rule, lineage.types))
-        line_exponents(rule, lineage, years, scratch_for(rule.offsets, slots), exponents)
+        years = years or years_after(year_map, states[-1], np.zeros((period, 4)))
+        lineage = lineage_of(year_map, i, range(len(year_map.log_eggs_per_juvenile)))
+        exponents = np.empty(brood_lines(year_map, lineage.types))
+        line_exponents(year_map, lineage, years, workspace_for(year_map.offsets, slots), exponents)
         for year in range(math.gcd(period, len(exponents))):
             if logs[year, newest] == -np.inf:
                 found[Line(int(newest), year, len(exponents))] = float(exponents[year])
-    for slot in range(rule.offsets[-1], slots):
+    for slot in range(year_map.offsets[-1], slots):
         if with_memory and np.isneginf(logs[:, slot]).all():
             start = states[0].copy()
             start[slot] = _TRACE
-            growth = log(orbit(rule, start, period + 1)[-1:, slot] / _TRACE)[0]
+            growth = log(orbit(year_map, start, period + 1)[-1:, slot] / _TRACE)[0]
             found[Line(slot, 0, 1)] = float(growth / period)
     return found
 
 
-def with_line(rule: YearMap, logs: np.ndarray, line: Line, density: float) -> np.ndarray:
+def with_line(year_map: YearMap, logs: np.ndarray, line: Line, density: float) -> np.ndarray:
     """A guess at the cycle on which an absent line lives too."""
     logs = np.tile(logs, (math.lcm(len(logs), line.generation) // len(logs), 1))
     logs[line.year, line.slot] = math.log(density)
-    return with_descendants(rule, logs)
+    return with_descendants(year_map, logs)

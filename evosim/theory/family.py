@@ -9,8 +9,9 @@ import numpy as np
 
 from evosim.errors import InputError
 from evosim.jit import part
+from evosim.model.rates import mutation_matrix
 from evosim.model.resident import first_guess
-from evosim.model.year_map import YearMap, log, mutation_matrix, year_map
+from evosim.model.year_map import YearMap, log, make_year_map
 from evosim.scenario import Scenario, load
 from evosim.theory.axes import Axis
 
@@ -18,18 +19,31 @@ from evosim.theory.axes import Axis
 _PROBES = ((0.381966, 0.736068), (0.854102, 0.145898))
 
 
+BY_ROW = (
+    "log_weight",
+    "log_eggs_per_juvenile",
+    "log_mutation",
+    "parameters",
+    "fishery",
+    "viability",
+)
+
+
 class Maps(NamedTuple):
     """A `YearMap` with a row for each point."""
 
     offsets: np.ndarray
     log_weight: np.ndarray
-    log_worth: np.ndarray
+    log_eggs_per_juvenile: np.ndarray
     log_mutation: np.ndarray
     nursery: int
     parameters: np.ndarray
+    fishery: np.ndarray
+    viability: np.ndarray
+    evaluator: int
 
 
-class Models(NamedTuple):
+class MapTables(NamedTuple):
     """Scenarios with the same ages, one a row."""
 
     everyone: Maps
@@ -43,24 +57,26 @@ def map_at(maps: Maps, row: int) -> YearMap:
     return YearMap(
         maps.offsets,
         maps.log_weight[row],
-        maps.log_worth[row],
+        maps.log_eggs_per_juvenile[row],
         maps.log_mutation[row],
         maps.nursery,
         maps.parameters[row],
+        maps.fishery[row],
+        maps.viability[row],
+        maps.evaluator,
     )
 
 
 def some_of(maps: Maps, rows: np.ndarray | slice) -> Maps:
-    tables = ("log_weight", "log_worth", "log_mutation", "parameters")
-    return maps._replace(**{name: getattr(maps, name)[rows] for name in tables})
+    return maps._replace(**{name: getattr(maps, name)[rows] for name in BY_ROW})
 
 
 class _Shape(NamedTuple):
-    """What a table of numbers needs to become `Models`."""
+    """What a table of numbers needs to become `MapTables`."""
 
     oldest: tuple[int, ...]
     is_resident: tuple[bool, ...]
-    nursery: int
+    addresses: tuple[int, int]  # of the nursery, and the evaluator of formulas
     sizes: tuple[int, ...]
 
 
@@ -83,7 +99,7 @@ class Family:
         self._require_an_effect(corners)
         self._corners = self._if_linear(corners)
 
-    def at(self, points: np.ndarray) -> Iterator[tuple[np.ndarray, Models]]:
+    def at(self, points: np.ndarray) -> Iterator[tuple[np.ndarray, MapTables]]:
         """For `points[row, axis]`: some rows, and their models. Rows not allowed are left out."""
         if self._corners is not None:
             shape, corners = self._corners
@@ -96,12 +112,12 @@ class Family:
         for shape, rows in by_shape.items():
             yield np.array(list(rows)), _models(shape, np.array(list(rows.values())))
 
-    def along(self, values: Sequence[float] | np.ndarray) -> Models:
+    def along(self, values: Sequence[float] | np.ndarray) -> MapTables:
         """The models at some values of a single key that does not change the ages."""
-        rows, models = next(self.at(np.reshape(values, (-1, 1))))
+        rows, tables = next(self.at(np.reshape(values, (-1, 1))))
         if len(rows) < len(values):
             raise self.refusal or AssertionError
-        return models
+        return tables
 
     def _values(self, fractions: Sequence[float]) -> list[float]:
         return [axis.at(f) for axis, f in zip(self.axes, fractions, strict=False)]
@@ -122,7 +138,7 @@ class Family:
                 raise self.scenario.refuse(
                     axis.key,
                     "this key does not change the map, so there is nothing to draw along it. "
-                    "Vary c, an s, an age share, a mutation rate, or a parameter of the nursery.",
+                    "Vary c, an s, an age share, a mutation rate, a parameter or the harvest.",
                 )
 
     def _if_linear(self, corners: list) -> tuple[_Shape, np.ndarray] | None:
@@ -145,30 +161,36 @@ class Family:
         return np.asarray(table[0])
 
 
-def only_model(scenario: Scenario) -> Models:
+def only_map(scenario: Scenario) -> MapTables:
     shape, numbers = _numbers(scenario)
     return _models(shape, numbers[np.newaxis])
 
 
 def _numbers(scenario: Scenario) -> tuple[_Shape, np.ndarray]:
     """A scenario's map in plain numbers rather than logarithms, so that keys enter linearly."""
-    rule, types = year_map(scenario), scenario.types.values()
+    year_map, types = make_year_map(scenario), scenario.types.values()
     oldest = tuple(fish.oldest for fish in types)
-    start = first_guess(scenario)
+    start, residents = first_guess(scenario), year_map
+    if len(year_map.fishery) + len(year_map.viability):
+        residents = make_year_map(scenario, scenario.residents)
     cohorts = sum(fish.oldest for fish in types if fish.resident)
     parts: list[Any] = [
-        np.exp(rule.log_weight + rule.log_worth.repeat(oldest)),
+        np.exp(year_map.log_weight + year_map.log_eggs_per_juvenile.repeat(oldest)),
         mutation_matrix(scenario, list(scenario.types)).ravel() if scenario.mutations else [],
-        rule.parameters,
+        year_map.parameters,
         np.exp(start[:cohorts]),
         start[cohorts:],
+        *(each for own in (year_map, residents) for each in (own.fishery, own.viability)),
     ]
     is_resident = tuple(fish.resident for fish in types)
-    return _Shape(oldest, is_resident, rule.nursery, tuple(map(len, parts))), np.concatenate(parts)
+    return _Shape(
+        oldest, is_resident, (year_map.nursery, year_map.evaluator), tuple(map(len, parts))
+    ), np.concatenate(parts)
 
 
-def _models(shape: _Shape, numbers: np.ndarray) -> Models:
-    eggs, mutation, parameters, cohorts, memory = np.split(numbers, np.cumsum(shape.sizes[:-1]), 1)
+def _models(shape: _Shape, numbers: np.ndarray) -> MapTables:
+    parts = map(np.ascontiguousarray, np.split(numbers, np.cumsum(shape.sizes[:-1]), 1))
+    eggs, mutation, parameters, cohorts, memory, *further = parts
     oldest, is_resident = np.array(shape.oldest), np.array(shape.is_resident)
     side = math.isqrt(mutation.shape[1])
     mutation = mutation.reshape(len(numbers), side, side)
@@ -178,22 +200,30 @@ def _models(shape: _Shape, numbers: np.ndarray) -> Models:
         lost = mutation[:, is_resident][:, :, ~is_resident].sum(axis=2)
         among = among + lost[:, :, np.newaxis] * np.eye(is_resident.sum())
     own = is_resident.repeat(oldest)
-    parameters = np.ascontiguousarray(parameters)
-    return Models(
-        everyone=_maps(oldest, eggs, mutation, shape.nursery, parameters),
-        residents=_maps(oldest[is_resident], eggs[:, own], among, shape.nursery, parameters),
+    nursery, evaluator = shape.addresses
+    return MapTables(
+        everyone=Maps(
+            *_lives(oldest, eggs, mutation), nursery, parameters, further[0], further[1], evaluator
+        ),
+        residents=Maps(
+            *_lives(oldest[is_resident], eggs[:, own], among),
+            nursery,
+            parameters,
+            further[2],
+            further[3],
+            evaluator,
+        ),
         start=np.ascontiguousarray(np.hstack([log(cohorts), memory])),
         resident_slots=np.flatnonzero(np.append(own, np.ones(memory.shape[1], bool))),
     )
 
 
-def _maps(
-    oldest: np.ndarray, eggs: np.ndarray, mutation: np.ndarray, nursery: int, parameters: np.ndarray
-) -> Maps:
+def _lives(
+    oldest: np.ndarray, eggs: np.ndarray, mutation: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The first four fields of `Maps`."""
     offsets = np.cumsum([0, *oldest], dtype=np.int64)
-    worth = np.add.reduceat(eggs, offsets[:-1], axis=1)
-    log_weight, log_worth, log_mutation = (
-        np.ascontiguousarray(log(table))
-        for table in (eggs / worth.repeat(oldest, axis=1), worth, mutation)
-    )
-    return Maps(offsets, log_weight, log_worth, log_mutation, nursery, parameters)
+    totals = np.add.reduceat(eggs, offsets[:-1], axis=1)
+    tables = eggs / totals.repeat(oldest, axis=1), totals, mutation
+    log_weight, log_totals, log_mutation = (np.ascontiguousarray(log(table)) for table in tables)
+    return offsets, log_weight, log_totals, log_mutation

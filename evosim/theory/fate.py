@@ -10,7 +10,7 @@ from evosim.jit import inlined, kernel, part
 from evosim.model.year_map import YearMap, advance, copy
 from evosim.scenario import Scenario
 from evosim.theory import motion
-from evosim.theory.family import Maps, Models, map_at, some_of
+from evosim.theory.family import Maps, MapTables, map_at, some_of
 from evosim.theory.lineage import NEUTRAL, Lineage, brood_lines, lineage_of
 from evosim.theory.release import PHASES, Release, release
 from evosim.theory.survey import Survey, gap, survey_residents
@@ -57,9 +57,11 @@ def invader_named_by(scenario: Scenario, keys: Sequence[str]) -> str | None:
     return next(iter(named + scenario.invaders), None)
 
 
-def fates(scenario: Scenario, models: Models, invader: str) -> tuple[np.ndarray, Release, Survey]:
+def fates(
+    scenario: Scenario, tables: MapTables, invader: str
+) -> tuple[np.ndarray, Release, Survey]:
     """The fate of an invader in each model, with its release and the resident that it met."""
-    residents, released, lineage = release_invader(scenario, models, invader)
+    residents, released, lineage = release_invader(scenario, tables, invader)
     with np.errstate(invalid="ignore"):
         found = np.select(
             [
@@ -73,7 +75,7 @@ def fates(scenario: Scenario, models: Models, invader: str) -> tuple[np.ndarray,
             default=-1,
         )
     if (grows := found < 0).any():
-        maps, states = some_of(models.everyone, grows), released.states[grows]
+        maps, states = some_of(tables.everyone, grows), released.states[grows]
         # A window must be long enough to show the growth of an invader that is still rare.
         windows = 2 ** np.ceil(-np.log2(released.exponent[grows]))
         windows = np.maximum(windows, USUAL_WATCH.first_window)
@@ -81,7 +83,7 @@ def fates(scenario: Scenario, models: Models, invader: str) -> tuple[np.ndarray,
         for window in np.unique(windows):
             rows, watch = windows == window, USUAL_WATCH._replace(first_window=int(window))
             some = some_of(maps, rows), states[rows], periods[rows]
-            ends[rows] = follow(models, *some, lineage, watch)
+            ends[rows] = follow(tables, *some, lineage, watch)
         found[grows] = ends
     return found, released, residents
 
@@ -91,22 +93,22 @@ def release_phase(scenario: Scenario, invader: str) -> str | None:
 
 
 def release_invader(
-    scenario: Scenario, models: Models, invader: str
+    scenario: Scenario, tables: MapTables, invader: str
 ) -> tuple[Survey, Release, Lineage]:
     """In the phase of its first introduction, if that has one, and otherwise in its best year."""
     names = list(scenario.types)
     # A rate that varies from 0 still links two types in the other rows.
-    links = map_at(models.everyone, 0)._replace(
-        log_mutation=models.everyone.log_mutation.max(axis=0)
+    links = map_at(tables.everyone, 0)._replace(
+        log_mutation=tables.everyone.log_mutation.max(axis=0)
     )
     lineage = lineage_of(links, names.index(invader), [names.index(n) for n in scenario.invaders])
     phase = release_phase(scenario, invader)
-    residents, which = survey_residents(models)
-    return residents, release(models, residents, which, lineage, PHASES[phase]), lineage
+    residents, which = survey_residents(tables)
+    return residents, release(tables, residents, which, lineage, PHASES[phase]), lineage
 
 
 def follow(
-    models: Models,
+    tables: MapTables,
     maps: Maps,
     states: np.ndarray,
     periods: np.ndarray,
@@ -114,7 +116,7 @@ def follow(
     watch: Watch = USUAL_WATCH,
 ) -> np.ndarray:
     """The fates of invaders that grow when rare. `periods` are those of the residents."""
-    residents = np.flatnonzero(np.isin(maps.offsets[:-1], models.resident_slots))
+    residents = np.flatnonzero(np.isin(maps.offsets[:-1], tables.resident_slots))
     found, work = np.empty(len(states), np.int64), np.empty((3, states.shape[1]))
     _follow_each(maps, states.copy(), periods, (lineage.types, residents), watch, work, found)
     return found
@@ -131,18 +133,18 @@ def _follow_each(
     found: np.ndarray,
 ) -> None:
     for row in range(len(states)):
-        rule, generation = map_at(maps, row), 1
+        year_map, generation = map_at(maps, row), 1
         for types in sides:
             for k in range(len(types)):
-                generation = _least_multiple(generation, brood_lines(rule, types[k : k + 1]))
+                generation = _least_multiple(generation, brood_lines(year_map, types[k : k + 1]))
         stride = _least_multiple(generation, max(1, periods[row]))
         stride *= 1 + (_LEAST_STRIDE - 1) // stride
-        found[row] = _follow(rule, states[row], sides, generation, stride, watch, work)
+        found[row] = _follow(year_map, states[row], sides, generation, stride, watch, work)
 
 
 @part
 def _follow(
-    rule: YearMap,
+    year_map: YearMap,
     state: np.ndarray,
     sides: tuple[np.ndarray, np.ndarray],
     generation: int,
@@ -155,13 +157,13 @@ def _follow(
     An invader that grew when rare, and now dies out, has changed the resident's years.
     """
     (invader, resident), (at_rest, window, patience) = sides, watch
-    stride_ago, generation_ago, log_eggs, offsets = work[0], work[1], work[2], rule.offsets
+    stride_ago, generation_ago, log_eggs, offsets = work[0], work[1], work[2], year_map.offsets
     ours = theirs = ours_before = theirs_before = (math.inf, -math.inf)
     for year in range(stride, patience, stride):
         copy(state, stride_ago)
         for _ in range(stride // generation):
             copy(state, generation_ago)
-            advance(rule, state, log_eggs, generation)
+            advance(year_map, state, log_eggs, generation)
             ours = _widened(ours, _highest(state, offsets, invader, generation))
             theirs = _widened(theirs, _highest(state, offsets, resident, generation))
         if math.isnan(state[offsets[-1] - 1]):

@@ -12,14 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from evosim.jit import inlined, kernel, part
-from evosim.model.nurseries.calling import rear
-from evosim.model.stability import SQUARINGS, Scratch, scratch_for
-from evosim.model.year_map import YearMap, copy, log_add, step
+from evosim.model.harvest import catch_chance
+from evosim.model.stability import SQUARINGS, Workspace, workspace_for
+from evosim.model.year_map import MapYear, YearMap, add_cohort, log_add, log_viability, spawn, step
 
 # An exponent this close to 0 is neutral: the resident's cycle is known no better.
 NEUTRAL = 1e-9
 # Years that do not repeat are averaged in blocks, whose spread gives the standard error.
 BLOCKS = 24
+_ONE_EGG = 1e-300  # in an empty nursery
 _LINES_DIFFER = 5.0  # standard errors
 _YEARS_A_ROUND, _MOST_ROUNDS = 20_000, 60
 
@@ -30,58 +31,78 @@ class Lineage(NamedTuple):
 
 
 class Years(NamedTuple):
-    """What the nursery does to each year's eggs."""
+    """The fields of `MapYear`, by year."""
 
+    harvest_rate: np.ndarray
+    eggs: np.ndarray
     log_survival: np.ndarray
     log_size: np.ndarray
 
 
-def lineage_of(rule: YearMap, own: int, among: Sequence[int]) -> Lineage:
+class Lives(NamedTuple):
+    """What single fish of a lineage's types meet."""
+
+    arriving: np.ndarray  # [type, age]: the share of juveniles that reach home then
+    selectivity: np.ndarray  # [type, age]
+    eggs: np.ndarray  # [type, age]: of a spawner of size 1
+    mutation: np.ndarray  # [from, to]
+    log_survival: np.ndarray  # [year, type]: of an egg, with its viability
+    years: Years
+
+
+def lineage_of(year_map: YearMap, own: int, among: Sequence[int]) -> Lineage:
     """The lineage of the type `own`, within some types that include it."""
     leads_to = np.eye(len(among), dtype=bool)
-    if len(rule.log_mutation):
-        leads_to |= np.isfinite(rule.log_mutation[np.ix_(among, among)])
+    if len(year_map.log_mutation):
+        leads_to |= np.isfinite(year_map.log_mutation[np.ix_(among, among)])
         for _ in range(len(among).bit_length()):
             leads_to = leads_to @ leads_to
     mutual = (leads_to & leads_to.T)[list(among).index(own)]
     types = [own, *(i for i, kin in zip(among, mutual, strict=True) if kin and i != own)]
-    slots = [slot for i in types for slot in range(rule.offsets[i], rule.offsets[i + 1])]
+    slots = [slot for i in types for slot in range(year_map.offsets[i], year_map.offsets[i + 1])]
     return Lineage(np.array(types, np.int64), np.array(slots, np.int64))
 
 
-def years_after(rule: YearMap, state: np.ndarray, effects: np.ndarray) -> Years:
-    years = Years(np.empty(len(effects)), np.empty(len(effects)))
-    record_years(rule, state.copy(), effects, scratch_for(rule.offsets, len(state)), years)
+def years_after(year_map: YearMap, state: np.ndarray, luck: np.ndarray) -> Years:
+    years = Years(*np.empty((4, len(luck))))
+    record_years(year_map, state.copy(), luck, workspace_for(year_map.offsets, len(state)), years)
     return years
 
 
 @kernel
 def record_years(
-    rule: YearMap, state: np.ndarray, effects: np.ndarray, scratch: Scratch, years: Years
+    year_map: YearMap, state: np.ndarray, luck: np.ndarray, scratch: Workspace, years: Years
 ) -> None:
-    """Advance `state` by a year for each effect, and note what the nursery did in each."""
-    before = scratch.twin
-    for year in range(len(effects)):
-        copy(state, before)
-        eggs, years.log_size[year] = step(rule, state, scratch.log_eggs, effects[year])
-        memory = before[rule.offsets[-1] : len(state)]
-        years.log_survival[year] = rear(rule.nursery, eggs, rule.parameters, memory)[0]
+    """Advance `state` by a year for each row of luck, and note what its fish met."""
+    for k in range(len(luck)):
+        met = step(
+            year_map, state, scratch.log_eggs, (luck[k, 0], luck[k, 1], luck[k, 2], luck[k, 3])
+        )
+        years.harvest_rate[k], years.eggs[k], years.log_survival[k], years.log_size[k] = met
+
+
+@part
+def some_years(years: Years, first: int, stop: int) -> Years:
+    rates, eggs, log_survival, log_size = years
+    return Years(
+        rates[first:stop], eggs[first:stop], log_survival[first:stop], log_size[first:stop]
+    )
 
 
 @kernel
-def brood_lines(rule: YearMap, types: np.ndarray) -> int:
+def brood_lines(year_map: YearMap, types: np.ndarray) -> int:
     """The greatest common divisor of the ages at which these types lay eggs."""
     lines = 0
     for i in types:
-        for slot in range(rule.offsets[i], rule.offsets[i + 1]):
-            if rule.log_weight[slot] > -math.inf:
-                lines = math.gcd(lines, rule.offsets[i + 1] - slot)
+        for slot in range(year_map.offsets[i], year_map.offsets[i + 1]):
+            if year_map.log_weight[slot] > -math.inf:
+                lines = math.gcd(lines, year_map.offsets[i + 1] - slot)
     return lines
 
 
 @kernel
 def line_exponents(
-    rule: YearMap, lineage: Lineage, years: Years, scratch: Scratch, out: np.ndarray
+    year_map: YearMap, lineage: Lineage, years: Years, scratch: Workspace, out: np.ndarray
 ) -> int:
     """The growth per year of each brood line, if `years` repeat for ever. Returns how many.
 
@@ -92,18 +113,20 @@ def line_exponents(
     for column in range(len(slots)):
         for slot in slots:
             state[slot] = 0.0 if slot == slots[column] else -math.inf
-        for year in range(len(years.log_size)):
-            log_gain = years.log_survival[year] + years.log_size[year]
-            _grow(rule, lineage.types, state, scratch.log_eggs, log_gain)
+        for k in range(len(years.log_size)):
+            met = MapYear(
+                years.harvest_rate[k], years.eggs[k], years.log_survival[k], years.log_size[k]
+            )
+            _grow(year_map, lineage.types, state, scratch.log_eggs, met)
         for row in range(len(slots)):
             power[row, column] = state[slots[row]]
     # Squaring in logarithms keeps lines apart that differ by more than floats can hold.
     for _ in range(SQUARINGS):
         _log_square(power, spare, len(slots))
         power, spare = spare, power
-    lines, own = brood_lines(rule, lineage.types), lineage.types[0]
+    lines, own = brood_lines(year_map, lineage.types), lineage.types[0]
     for line in range(lines):
-        column = rule.offsets[own + 1] - rule.offsets[own] - lines + line
+        column = year_map.offsets[own + 1] - year_map.offsets[own] - lines + line
         growth = -math.inf
         for row in range(len(slots)):
             growth = max(growth, power[row, column])
@@ -113,18 +136,17 @@ def line_exponents(
 
 @kernel
 def sampled_exponents(
-    rule: YearMap, lineage: Lineage, years: Years, scratch: Scratch, table: np.ndarray
+    year_map: YearMap, lineage: Lineage, years: Years, scratch: Workspace, table: np.ndarray
 ) -> int:
     """Like `line_exponents`, for years that do not repeat. Lines that fare alike count as one.
 
     `table` has `BLOCKS + 2` rows. The last two are filled with exponents and standard errors.
     """
-    lines = brood_lines(rule, lineage.types)
+    lines = brood_lines(year_map, lineage.types)
     length = len(years.log_size) // (BLOCKS * lines) * lines
     for block in range(BLOCKS):
-        span = slice(block * length, (block + 1) * length)
-        some = Years(years.log_survival[span], years.log_size[span])
-        line_exponents(rule, lineage, some, scratch, table[block])
+        some = some_years(years, block * length, (block + 1) * length)
+        line_exponents(year_map, lineage, some, scratch, table[block])
     differ = False
     for line in range(1, lines):
         mean, error = _mean_and_error(table, line, 1.0)
@@ -151,26 +173,24 @@ def _mean_and_error(table: np.ndarray, line: int, less_the_first: float) -> tupl
 
 
 @part
-def _log_mutation(rule: YearMap, source: int, to: int) -> float:
-    return float(rule.log_mutation[source, to]) if len(rule.log_mutation) else 0.0
+def _log_mutation(year_map: YearMap, source: int, to: int) -> float:
+    return float(year_map.log_mutation[source, to]) if len(year_map.log_mutation) else 0.0
 
 
 @inlined
 def _grow(
-    rule: YearMap, types: np.ndarray, state: np.ndarray, log_eggs: np.ndarray, log_gain: float
+    year_map: YearMap, types: np.ndarray, state: np.ndarray, log_eggs: np.ndarray, met: MapYear
 ) -> None:
-    """The map's year for types too rare to change the nursery."""
+    """The map's year for types too rare to change the fishery or the nursery."""
     for i in types:
-        log_eggs[i] = -math.inf
-        for slot in range(rule.offsets[i], rule.offsets[i + 1]):
-            log_eggs[i] = log_add(state[slot] + rule.log_weight[slot], log_eggs[i])
+        log_eggs[i] = spawn(year_map, state, i, met.harvest_rate)
+        if len(year_map.viability):
+            log_eggs[i] += log_viability(year_map, i, max(met.eggs, _ONE_EGG))
     for i in types:
-        newest, laid = rule.offsets[i + 1] - 1, -math.inf
-        for slot in range(rule.offsets[i], newest):
-            state[slot] = state[slot + 1]
+        laid = -math.inf
         for source in types:
-            laid = log_add(log_eggs[source] + _log_mutation(rule, source, i), laid)
-        state[newest] = laid + rule.log_worth[i] + log_gain
+            laid = log_add(log_eggs[source] + _log_mutation(year_map, source, i), laid)
+        add_cohort(year_map, state, i, laid, met)
 
 
 @part
@@ -183,7 +203,7 @@ def _log_square(matrix: np.ndarray, out: np.ndarray, size: int) -> None:
             out[row, column] = entry
 
 
-def solve_establishment(life: tuple[np.ndarray, ...], years: Years, chance: np.ndarray) -> None:
+def solve_establishment(lives: Lives, chance: np.ndarray) -> None:
     """Take `chance[year, type]` from above to the chance that a juvenile's line never dies out.
 
     Near neutrality that takes about 1 / exponent years. But 1 / chance then nears its limit
@@ -193,7 +213,7 @@ def solve_establishment(life: tuple[np.ndarray, ...], years: Years, chance: np.n
     for _ in range(_MOST_ROUNDS):
         seen = []
         for _ in range(3):
-            if _iterate_establishment(*life, years, sweeps, chance):
+            if _iterate_establishment(lives, sweeps, chance):
                 return
             seen.append(chance.copy())
         with np.errstate(all="ignore"):
@@ -205,35 +225,30 @@ def solve_establishment(life: tuple[np.ndarray, ...], years: Years, chance: np.n
 
 
 @kernel
-def _iterate_establishment(
-    share: np.ndarray,
-    fecundity: np.ndarray,
-    survival: np.ndarray,
-    mutation: np.ndarray,
-    years: Years,
-    sweeps: int,
-    chance: np.ndarray,
-) -> bool:
+def _iterate_establishment(lives: Lives, sweeps: int, chance: np.ndarray) -> bool:
     """Go back through the years some times, and say whether `chance` has stopped changing.
 
     A spawner's surviving young are Poisson, so those whose lines last are Poisson too. The years
-    repeat for ever. `share` and `fecundity` are by [type, age]; `mutation` is by [from, to].
+    repeat for ever.
     """
-    length, types = chance.shape
+    (length, types), (arriving, selectivity, eggs, mutation, log_survival, years) = (
+        chance.shape,
+        lives,
+    )
     for _ in range(sweeps):
         has_converged = True
         for year in range(length - 1, -1, -1):
             for i in range(types):
                 lasts = 0.0
-                for age in range(1, share.shape[1]):
+                for age in range(1, arriving.shape[1]):
                     due, of_a_child = (year + age) % length, 0.0
-                    if share[i, age] == 0:
+                    if arriving[i, age] == 0:
                         continue
                     for j in range(types):
                         of_a_child += mutation[i, j] * chance[due, j]
-                    gain = math.exp(years.log_size[year] + years.log_survival[due])
-                    young = fecundity[i, age] * gain / survival[i]
-                    lasts -= survival[i] * share[i, age] * math.expm1(-young * of_a_child)
+                    young = eggs[i, age] * math.exp(years.log_size[year] + log_survival[due, i])
+                    escapes = 1 - catch_chance(years.harvest_rate[due], selectivity[i, age])
+                    lasts -= arriving[i, age] * escapes * math.expm1(-young * of_a_child)
                 has_converged &= abs(chance[year, i] - lasts) <= 1e-13 * lasts + 1e-30
                 chance[year, i] = lasts
         if has_converged:

@@ -5,21 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evosim.engines.streams import StreamKey, year_effects
+from evosim.engines.streams import StreamKey, luck_by_year
 from evosim.model.attractor import Attractor
-from evosim.model.life import life_tables
-from evosim.model.plan import Plan
+from evosim.model.model import Model
 from evosim.model.resident import Resident
-from evosim.model.stability import Scratch, cycle_lyapunov, scratch_for, start_twin, stretch
-from evosim.model.year_map import YearMap
+from evosim.model.stability import Workspace, cycle_lyapunov, start_twin, stretch, workspace_for
+from evosim.model.year_map import YearMap, arrivals, log, what_the_map_omits
 from evosim.scenario import Scenario
+from evosim.scenario.rates import rate_value
 from evosim.theory import motion
-from evosim.theory.assumptions import frozen_types, size_sets_age
+from evosim.theory.assumptions import held_fixed
 from evosim.theory.effort import is_costly
 from evosim.theory.lineage import (
     BLOCKS,
     NEUTRAL,
     Lineage,
+    Lives,
     Years,
     brood_lines,
     line_exponents,
@@ -49,28 +50,28 @@ class Motion(NamedTuple):
     error: float | None = None
 
 
-def prediction(plan: Plan) -> dict[str, Any] | None:
-    """The prediction, ready for JSON. None if size sets an age, which the map leaves out."""
-    scenario = plan.scenario
-    if size_sets_age(scenario):
+def prediction(model: Model) -> dict[str, Any] | None:
+    """The prediction, ready for JSON. None if the map leaves out a rate of the scenario."""
+    scenario = model.scenario
+    if what_the_map_omits(scenario):
         return None
-    killed = _year_that_noise_kills(plan)
+    killed = _year_that_noise_kills(model)
     return {
-        "resident": _describe_resident(scenario, plan.resident) | {"dies_under_noise": killed},
-        "invaders": {name: _describe_invader(plan, name, killed) for name in scenario.invaders},
+        "resident": _describe_resident(scenario, model.resident) | {"dies_under_noise": killed},
+        "invaders": {name: _describe_invader(model, name, killed) for name in scenario.invaders},
         "notes": _notes(scenario),
     }
 
 
-def _year_that_noise_kills(plan: Plan) -> int | None:
+def _year_that_noise_kills(model: Model) -> int | None:
     """Where a nursery can kill every egg, a run of luck may end a resident that would last."""
-    rule, attractor = plan.resident.rule, plan.resident.attractor
-    if plan.scenario.environment.sigma == 0 or not attractor.densities.any():
+    year_map, attractor = model.resident.year_map, model.resident.attractor
+    if not model.scenario.is_noisy or not attractor.densities.any():
         return None
-    if not plan.scenario.invaders or plan.scenario.nursery.kind in _NEVER_KILL_ALL:
+    if not model.scenario.invaders or model.scenario.nursery.kind in _NEVER_KILL_ALL:
         return None
-    effects = year_effects(plan.scenario, _NOISE, (BLOCKS + 1) * block_years(plan.scenario))[1:]
-    fatal = np.isneginf(years_after(rule, attractor.states[0], effects).log_survival)
+    effects = luck_by_year(model.scenario, _NOISE, (BLOCKS + 1) * block_years(model.scenario))[1:]
+    fatal = np.isneginf(years_after(year_map, attractor.states[0], effects).log_survival)
     return 1 + int(fatal.argmax()) if fatal.any() else None
 
 
@@ -83,17 +84,19 @@ def block_years(scenario: Scenario) -> int:
     return _LAKE_BLOCK_YEARS if is_costly(scenario) else _BLOCK_YEARS
 
 
-def measure_motion(rule: YearMap, attractor: Attractor, block: int) -> Motion:
+def measure_motion(year_map: YearMap, attractor: Attractor, block: int) -> Motion:
     state = attractor.states[0].copy()
-    scratch = scratch_for(rule.offsets, len(state))
+    scratch = workspace_for(year_map.offsets, len(state))
     if not attractor.densities.any():
         return Motion(motion.MOTIONS[motion.EXTINCT], math.nan)
     if attractor.period:
         kind = motion.FIXED_POINT if attractor.period == 1 else motion.CYCLE
-        return Motion(motion.MOTIONS[kind], cycle_lyapunov(rule, state, attractor.period, scratch))
-    start_twin(rule, state, scratch.twin)
+        return Motion(
+            motion.MOTIONS[kind], cycle_lyapunov(year_map, state, attractor.period, scratch)
+        )
+    start_twin(year_map, state, scratch.twin)
     densities = np.empty((BLOCKS + 1, block))
-    parting = np.array([stretch(rule, state, scratch, each) for each in densities])[1:]
+    parting = np.array([stretch(year_map, state, scratch, each) for each in densities])[1:]
     kind = motion.aperiodic_motion(parting.sum(), densities.ravel())
     error = parting.std(ddof=1) / math.sqrt(BLOCKS)
     return Motion(motion.MOTIONS[kind], parting.mean() / block, error / block)
@@ -101,7 +104,7 @@ def measure_motion(rule: YearMap, attractor: Attractor, block: int) -> Motion:
 
 def _describe_resident(scenario: Scenario, resident: Resident) -> dict[str, Any]:
     attractor = resident.attractor
-    found = measure_motion(resident.rule, attractor, block_years(scenario))
+    found = measure_motion(resident.year_map, attractor, block_years(scenario))
     repeats = attractor.period > 0 and attractor.densities.any()
     described = {
         "types": scenario.residents,
@@ -114,20 +117,22 @@ def _describe_resident(scenario: Scenario, resident: Resident) -> dict[str, Any]
     if resident.unstable is not None:
         described["unstable_start"] = resident.unstable.densities.tolist()
     if scenario.nursery.kind == "lake":
-        described["trout"] = attractor.states[:, -1].tolist() if repeats else []
+        described["trout"] = (
+            attractor.states[:, resident.year_map.offsets[-1]].tolist() if repeats else []
+        )
     return described
 
 
-def _describe_invader(plan: Plan, name: str, killed: int | None) -> dict[str, Any]:
-    scenario, names = plan.scenario, list(plan.scenario.types)
+def _describe_invader(model: Model, name: str, killed: int | None) -> dict[str, Any]:
+    scenario, names = model.scenario, list(model.scenario.types)
     invaders = [names.index(each) for each in scenario.invaders]
-    lineage = lineage_of(plan.rule, names.index(name), invaders)
-    repeats = plan.resident.attractor.period > 0
-    found = {"": _on_cycle(plan, lineage) if repeats else _on_sample(plan, lineage, noisy=False)}
+    lineage = lineage_of(model.year_map, names.index(name), invaders)
+    repeats = model.resident.attractor.period > 0
+    found = {"": _on_cycle(model, lineage) if repeats else _on_sample(model, lineage, noisy=False)}
     if killed:
         found["stochastic_"] = Prospects(*np.full((3, 1), np.nan))
-    elif scenario.environment.sigma > 0:
-        found["stochastic_"] = _on_sample(plan, lineage, noisy=True)
+    elif scenario.is_noisy:
+        found["stochastic_"] = _on_sample(model, lineage, noisy=True)
     described: dict[str, Any] = {
         prefix + key: [finite(value) for value in values]
         for prefix, prospects in found.items()
@@ -136,61 +141,74 @@ def _describe_invader(plan: Plan, name: str, killed: int | None) -> dict[str, An
     }
     if scenario.types[name].sexual:  # one fish has no mate
         described |= {key: [0.0] * len(v) for key, v in described.items() if "establish" in key}
-    return described | {"release_point": _release_point(plan, names.index(name))}
+    return described | {"release_point": _release_point(model, names.index(name))}
 
 
-def _release_point(plan: Plan, invader: int) -> int | None:
+def _release_point(model: Model, invader: int) -> int | None:
     """The point of the resident's undisturbed cycle at which an invader is first released."""
-    years, attractor = plan.releases.year[plan.releases.type == invader], plan.resident.attractor
+    years, attractor = model.releases.year[model.releases.type == invader], model.resident.attractor
     if not (len(years) and attractor.period):
         return None
     return int(attractor.phase + years[0]) % attractor.period
 
 
-def _on_cycle(plan: Plan, lineage: Lineage) -> Prospects:
-    rule, attractor = plan.resident.rule, plan.resident.attractor
-    years = years_after(rule, attractor.states[-1], np.zeros(attractor.period))
-    by_line = np.empty(brood_lines(plan.rule, lineage.types))
-    line_exponents(plan.rule, lineage, years, _scratch(plan, lineage), by_line)
+def _on_cycle(model: Model, lineage: Lineage) -> Prospects:
+    year_map, attractor = model.resident.year_map, model.resident.attractor
+    years = years_after(year_map, attractor.states[-1], np.zeros((attractor.period, 4)))
+    by_line = np.empty(brood_lines(model.year_map, lineage.types))
+    line_exponents(model.year_map, lineage, years, _scratch(model, lineage), by_line)
     exponents = np.resize(by_line, attractor.period)
     exponents[np.abs(exponents) < NEUTRAL] = 0.0
-    return Prospects(exponents, _establishment(plan, lineage, years, exponents > 0))
+    return Prospects(exponents, _establishment(model, lineage, years, exponents > 0))
 
 
-def _on_sample(plan: Plan, lineage: Lineage, noisy: bool) -> Prospects:
+def _on_sample(model: Model, lineage: Lineage, noisy: bool) -> Prospects:
     """By brood line, from the resident's highest year, or for all lines if they fare alike."""
-    rule, attractor = plan.resident.rule, plan.resident.attractor
-    lines = brood_lines(plan.rule, lineage.types)
+    year_map, attractor = model.resident.year_map, model.resident.attractor
+    lines = brood_lines(model.year_map, lineage.types)
     stride = math.lcm(lines, attractor.period or 1)
-    block = stride * math.ceil(block_years(plan.scenario) / stride)
+    block = stride * math.ceil(block_years(model.scenario) / stride)
     length = (BLOCKS + 1) * block - 1
-    effects = year_effects(plan.scenario, _NOISE, length)[1:] if noisy else np.zeros(length)
-    whole = years_after(rule, attractor.states[0], effects)
+    effects = luck_by_year(model.scenario, _NOISE, length)[1:] if noisy else np.zeros((length, 4))
+    whole = years_after(year_map, attractor.states[0], effects)
     years = Years(*(column[block - 1 :] for column in whole))
     table = np.empty((BLOCKS + 2, lines))
-    distinct = sampled_exponents(plan.rule, lineage, years, _scratch(plan, lineage), table)
+    distinct = sampled_exponents(model.year_map, lineage, years, _scratch(model, lineage), table)
     exponents, errors = table[BLOCKS:, :distinct]
-    chances = _establishment(plan, lineage, years, np.resize(exponents > NEUTRAL, BLOCKS * block))
+    chances = _establishment(model, lineage, years, np.resize(exponents > NEUTRAL, BLOCKS * block))
     return Prospects(exponents, chances.reshape(-1, len(exponents)).mean(axis=0), errors)
 
 
-def _scratch(plan: Plan, lineage: Lineage) -> Scratch:
+def _scratch(model: Model, lineage: Lineage) -> Workspace:
     """With matrices for the lineage alone, as a scenario can have thousands of slots."""
-    return scratch_for(plan.rule.offsets, len(lineage.slots))._replace(
-        twin=np.empty(len(plan.start))
+    return workspace_for(model.year_map.offsets, len(lineage.slots))._replace(
+        twin=np.empty(len(model.start))
     )
 
 
-def _establishment(plan: Plan, lineage: Lineage, years: Years, grows: np.ndarray) -> np.ndarray:
-    life, types = life_tables(plan), lineage.types
-    chance = np.outer(grows, np.ones(len(types)))
-    tables = life.share[types], life.fecundity[types], life.survival[types]
-    solve_establishment((*tables, life.mutation[np.ix_(types, types)]), years, chance)
+def _establishment(model: Model, lineage: Lineage, years: Years, grows: np.ndarray) -> np.ndarray:
+    scenario, types = model.scenario, lineage.types
+    names = [list(scenario.types)[i] for i in types]
+    arriving, selectivity, eggs = np.zeros((3, len(types), len(model.founder_sizes) + 1))
+    log_survival = np.outer(years.log_survival, np.ones(len(types)))
+    for k, name in enumerate(names):
+        fish = scenario.types[name]
+        arriving[k, : fish.oldest + 1], selectivity[k, : fish.oldest + 1] = arrivals(scenario, name)
+        eggs[k, list(fish.ages)] = [
+            scenario.starting_c * fish.s_at(a) / fish.survival for a in fish.ages
+        ]
+        seen = fish.founder | {"year": 0, "x": np.maximum(years.eggs, 1e-300)}
+        log_survival[:, k] += log(rate_value(scenario, "viability", name, seen, matters=False))
+    chance, mutation = (
+        np.outer(grows, np.ones(len(types))),
+        model.rates.mutation[np.ix_(types, types)],
+    )
+    solve_establishment(Lives(arriving, selectivity, eggs, mutation, log_survival, years), chance)
     return chance[:, 0]
 
 
 def _notes(scenario: Scenario) -> list[str]:
-    notes = frozen_types(scenario)
+    notes = held_fixed(scenario)
     if scenario.mutations:
         notes.append(
             "An exponent counts an invader's own descendants: not new mutants of the resident, "

@@ -7,9 +7,9 @@ import numpy as np
 
 from evosim.jit import kernel, part
 from evosim.model.attractor import LONGEST_PERIOD
-from evosim.model.stability import Scratch, scratch_for
+from evosim.model.stability import Workspace, workspace_for
 from evosim.model.year_map import YearMap, advance, copy, juvenile_density
-from evosim.theory.family import Models, map_at
+from evosim.theory.family import MapTables, map_at
 from evosim.theory.lineage import (
     BLOCKS,
     NEUTRAL,
@@ -18,6 +18,7 @@ from evosim.theory.lineage import (
     line_exponents,
     record_years,
     sampled_exponents,
+    some_years,
 )
 from evosim.theory.survey import Survey
 
@@ -42,75 +43,82 @@ class _Record(NamedTuple):
     years: Years
     states: np.ndarray
     densities: np.ndarray
-    effects: np.ndarray
+    no_luck: np.ndarray
     exponents: np.ndarray  # the table of `sampled_exponents`
 
 
 def release(
-    models: Models, residents: Survey, which: np.ndarray, lineage: Lineage, phase: int
+    tables: MapTables, residents: Survey, which: np.ndarray, lineage: Lineage, phase: int
 ) -> Release:
     """Release a lineage in the resident's good or bad year, or in the year that suits it best.
 
     `residents` and `which` are from `survey_residents`.
     """
-    (rows, own_slots), rule = residents.states.shape, map_at(models.everyone, 0)
-    slots = rule.offsets[-1] + own_slots - models.residents.offsets[-1]
+    (rows, own_slots), year_map = residents.states.shape, map_at(tables.everyone, 0)
+    slots = year_map.offsets[-1] + own_slots - tables.residents.offsets[-1]
     found = Release(np.full((rows, slots), -np.inf), np.empty(rows), np.empty(rows))
     record = _Record(
-        years=Years(np.empty(_SAMPLE_YEARS), np.empty(_SAMPLE_YEARS)),
+        years=Years(*np.empty((4, _SAMPLE_YEARS))),
         states=np.empty((LONGEST_PERIOD, own_slots)),
         densities=np.empty(LONGEST_PERIOD),
-        effects=np.zeros(_SAMPLE_YEARS),
+        no_luck=np.zeros((_SAMPLE_YEARS, 4)),
         exponents=np.empty((BLOCKS + 2, len(lineage.slots))),
     )
     _release(
-        models, residents, which, lineage, phase, record, scratch_for(rule.offsets, slots), found
+        tables,
+        residents,
+        which,
+        lineage,
+        phase,
+        record,
+        workspace_for(year_map.offsets, slots),
+        found,
     )
-    found.states[:, rule.offsets[lineage.types[0] + 1] - 1] = math.log(RARE)
+    found.states[:, year_map.offsets[lineage.types[0] + 1] - 1] = math.log(RARE)
     return found
 
 
 @kernel
 def _release(
-    models: Models,
+    tables: MapTables,
     residents: Survey,
     which: np.ndarray,
     lineage: Lineage,
     phase: int,
     record: _Record,
-    scratch: Scratch,
+    scratch: Workspace,
     found: Release,
 ) -> None:
     exponents, errors = record.exponents[BLOCKS], record.exponents[BLOCKS + 1]
     for row in range(len(which)):
-        rule, period = map_at(models.everyone, row), residents.period[row]
+        year_map, period = map_at(tables.everyone, row), residents.period[row]
         length = period if period else _SAMPLE_YEARS
-        years = Years(record.years.log_survival[:length], record.years.log_size[:length])
+        years = some_years(record.years, 0, length)
         if row == 0 or which[row] != which[row - 1]:
-            _record(map_at(models.residents, row), residents.states[row], years, record, scratch)
+            _record(map_at(tables.residents, row), residents.states[row], years, record, scratch)
         if period:
-            lines = line_exponents(rule, lineage, years, scratch, exponents)
+            lines = line_exponents(year_map, lineage, years, scratch, exponents)
         else:
-            lines = sampled_exponents(rule, lineage, years, scratch, record.exponents)
+            lines = sampled_exponents(year_map, lineage, years, scratch, record.exponents)
         year = _choose(record.densities[:length], exponents[:lines], phase if period else BEST)
         found.exponent[row] = exponents[year % lines]
         found.error[row] = 0.0 if period else errors[year % lines]
-        for k, slot in enumerate(models.resident_slots):
+        for k, slot in enumerate(tables.resident_slots):
             found.states[row, slot] = record.states[year, k]
 
 
 @part
 def _record(
-    rule: YearMap, start: np.ndarray, years: Years, record: _Record, scratch: Scratch
+    year_map: YearMap, start: np.ndarray, years: Years, record: _Record, scratch: Workspace
 ) -> None:
     state = record.states[0]
     copy(start, state)
-    record_years(rule, state, record.effects[: len(years.log_size)], scratch, years)
+    record_years(year_map, state, record.no_luck[: len(years.log_size)], scratch, years)
     for year in range(min(len(years.log_size), LONGEST_PERIOD)):
         state = record.states[year]
         copy(record.states[year - 1] if year else start, state)
-        advance(rule, state, scratch.log_eggs, 1)
-        record.densities[year] = juvenile_density(rule, state)
+        advance(year_map, state, scratch.log_eggs, 1)
+        record.densities[year] = juvenile_density(year_map, state)
 
 
 @part

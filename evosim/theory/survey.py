@@ -9,16 +9,16 @@ from evosim.jit import kernel, part
 from evosim.model.attractor import settle
 from evosim.model.stability import (
     UNSTABLE,
-    Scratch,
+    Workspace,
     cycle_lyapunov,
     nudge,
-    scratch_for,
     start_twin,
     stretch,
+    workspace_for,
 )
 from evosim.model.year_map import YearMap, advance, copy, trace
 from evosim.theory import motion
-from evosim.theory.family import Maps, Models, map_at, some_of
+from evosim.theory.family import BY_ROW, Maps, MapTables, map_at, some_of
 
 # The years to wait for an orbit to repeat, and then to measure it. The second look is only for
 # orbits that the first leaves unclear.
@@ -39,21 +39,20 @@ class Survey(NamedTuple):
 def survey(maps: Maps, starts: np.ndarray) -> Survey:
     rows, slots = starts.shape
     found = Survey(starts.copy(), np.empty(rows, int), np.empty(rows, int), np.empty(rows))
-    _survey(maps, found, scratch_for(maps.offsets, slots), np.empty(max(SAMPLES)))
+    _survey(maps, found, workspace_for(maps.offsets, slots), np.empty(max(SAMPLES)))
     return found
 
 
-def survey_residents(models: Models) -> tuple[Survey, np.ndarray]:
+def survey_residents(tables: MapTables) -> tuple[Survey, np.ndarray]:
     """The residents on their own. Rows that differ only in the invader share the work.
 
     Also returns a number for each row, which is the same where the residents are.
     """
-    maps, rows = models.residents, len(models.start)
-    mutation = maps.log_mutation.reshape(rows, -1)
-    numbers = np.hstack([maps.log_weight, maps.log_worth, mutation, maps.parameters, models.start])
+    maps, rows = tables.residents, len(tables.start)
+    numbers = np.hstack([*(getattr(maps, name).reshape(rows, -1) for name in BY_ROW), tables.start])
     is_new = np.append(True, (numbers[1:] != numbers[:-1]).any(axis=1))
     which = np.cumsum(is_new) - 1
-    found = survey(some_of(maps, is_new), models.start[is_new])
+    found = survey(some_of(maps, is_new), tables.start[is_new])
     return Survey(*(column[which] for column in found)), which
 
 
@@ -71,12 +70,12 @@ def _trace_each(maps: Maps, states: np.ndarray, log_eggs: np.ndarray, out: np.nd
 
 
 @kernel
-def _survey(maps: Maps, found: Survey, scratch: Scratch, sample: np.ndarray) -> None:
+def _survey(maps: Maps, found: Survey, scratch: Workspace, sample: np.ndarray) -> None:
     for row in range(len(found.states)):
-        rule, state = map_at(maps, row), found.states[row]
+        year_map, state = map_at(maps, row), found.states[row]
         for look in range(len(WAITS)):
             wait, densities = WAITS[look], sample[: SAMPLES[look]]
-            kind, period, lyapunov = _examine(rule, state, wait, scratch, densities)
+            kind, period, lyapunov = _examine(year_map, state, wait, scratch, densities)
             if kind != motion.UNCLEAR:
                 break
         found.motion[row], found.period[row], found.lyapunov[row] = kind, period, lyapunov
@@ -84,38 +83,38 @@ def _survey(maps: Maps, found: Survey, scratch: Scratch, sample: np.ndarray) -> 
 
 @part
 def _examine(
-    rule: YearMap, state: np.ndarray, wait: int, scratch: Scratch, sample: np.ndarray
+    year_map: YearMap, state: np.ndarray, wait: int, scratch: Workspace, sample: np.ndarray
 ) -> tuple[int, int, float]:
-    period, _ = settle(rule, state, scratch.twin, scratch.log_eggs, wait, _REPEATS)
+    period, _ = settle(year_map, state, scratch.twin, scratch.log_eggs, wait, _REPEATS)
     if period == 0:
-        start_twin(rule, state, scratch.twin)
-        parting = stretch(rule, state, scratch, sample)
+        start_twin(year_map, state, scratch.twin)
+        parting = stretch(year_map, state, scratch, sample)
         return motion.aperiodic_motion(parting, sample), 0, parting / len(sample)
-    if _is_empty(rule, state):
+    if _is_empty(year_map, state):
         return motion.EXTINCT, 1, math.nan
-    period = _least_period(rule, state, period, scratch)
-    lyapunov = cycle_lyapunov(rule, state, period, scratch)
+    period = _least_period(year_map, state, period, scratch)
+    lyapunov = cycle_lyapunov(year_map, state, period, scratch)
     if lyapunov > UNSTABLE:
-        nudge(rule, state)
+        nudge(year_map, state)
         return motion.UNCLEAR, 0, lyapunov
     return motion.FIXED_POINT if period == 1 else motion.CYCLE, period, lyapunov
 
 
 @part
-def _is_empty(rule: YearMap, state: np.ndarray) -> bool:
+def _is_empty(year_map: YearMap, state: np.ndarray) -> bool:
     highest = -math.inf
-    for slot in range(rule.offsets[-1]):
+    for slot in range(year_map.offsets[-1]):
         highest = max(highest, state[slot])
     return highest == -math.inf
 
 
 @part
-def _least_period(rule: YearMap, state: np.ndarray, period: int, scratch: Scratch) -> int:
+def _least_period(year_map: YearMap, state: np.ndarray, period: int, scratch: Workspace) -> int:
     """Near a flip, an orbit repeats after two periods well before it does after one."""
     later = scratch.twin
     copy(state, later)
     for shorter in range(1, period // 2 + 1):
-        advance(rule, later, scratch.log_eggs, 1)
+        advance(year_map, later, scratch.log_eggs, 1)
         if period % shorter == 0 and gap(state, later) < _SAME_POINT:
             return shorter
     return period

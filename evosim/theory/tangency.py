@@ -66,18 +66,18 @@ def _bisect(family: Family, invader: str, safe: float, struck: float) -> float:
 
 def _some_orbit_is_struck(family: Family, invader: str, value: float, orbits: int) -> bool:
     """Of orbits whose starts are spread over the invader's growth in one round of the cycle."""
-    models = family.along([value])
-    residents, released, lineage = fate.release_invader(family.scenario, models, invader)
+    tables = family.along([value])
+    residents, released, lineage = fate.release_invader(family.scenario, tables, invader)
     exponent, period = released.exponent[0], residents.period[0]
     if not (period and exponent > NEUTRAL):
         return False
-    rule, first = map_at(models.everyone, 0), np.zeros(orbits, np.int64)
-    growth = exponent * math.lcm(period, brood_lines(rule, lineage.types))
+    year_map, first = map_at(tables.everyone, 0), np.zeros(orbits, np.int64)
+    growth = exponent * math.lcm(period, brood_lines(year_map, lineage.types))
     states = released.states[first]
-    newest = rule.offsets[lineage.types[0] + 1] - 1
+    newest = year_map.offsets[lineage.types[0] + 1] - 1
     states[:, newest] = math.log(_START) - growth * np.arange(orbits) / orbits
     patience = int(min(fate.PATIENCE, 1000 + 100 / exponent))
     watch = fate.Watch(_AT_REST, patience, patience)
-    maps = some_of(models.everyone, first)
-    ends = fate.follow(models, maps, states, residents.period[first], lineage, watch)
+    maps = some_of(tables.everyone, first)
+    ends = fate.follow(tables, maps, states, residents.period[first], lineage, watch)
     return bool((ends == fate.STRUCK_BACK).any())

@@ -151,7 +151,7 @@ def test_a_worker_s_own_error_is_shown(client):
         def fail(*_):
             raise OSError("the disk is full")
 
-        processes.play_task = fail if broken else playing.play_task
+        processes.simulate_task = fail if broken else playing.simulate_task
 
     client.run(break_the_disk, True)
     try:

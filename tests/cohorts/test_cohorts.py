@@ -9,7 +9,7 @@ from scipy import stats
 import evosim
 from evosim.engines.cohorts import Cohorts
 from evosim.engines.streams import StreamKey
-from evosim.model.plan import make_plan
+from evosim.model.model import make_model
 from tests.support import played
 
 EVERYTHING = {
@@ -117,8 +117,10 @@ def test_no_count_wraps_at_a_capacity_of_ten_billion():
 
 @given(st.lists(st.integers(1, 12), min_size=1, max_size=6), st.integers(0, 2**40))
 def test_the_years_can_be_split_in_any_way(strides, seed):
-    plan = make_plan(evosim.load(EVERYTHING, {"nursery.capacity": 500, "introductions.1.count": 5}))
-    whole, split = (Cohorts(plan, StreamKey(seed, 0, 0)) for _ in range(2))
+    model = make_model(
+        evosim.load(EVERYTHING, {"nursery.capacity": 500, "introductions.1.count": 5})
+    )
+    whole, split = (Cohorts(model, StreamKey(seed, 0, 0)) for _ in range(2))
     whole.advance(sum(strides))
     for stride in strides:
         split.advance(stride)

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.signal import find_peaks
 
 import evosim
-from evosim.model.plan import make_plan
+from evosim.model.model import make_model
 from evosim.outcomes.judging import phase_shift_years, verdicts
 from tests.support import played
 
@@ -17,7 +17,7 @@ NO_INVASION = {"introductions": []}
 
 
 def attractor(overrides):
-    return make_plan(evosim.load("strikes_back", NO_INVASION | overrides)).resident.attractor
+    return make_model(evosim.load("strikes_back", NO_INVASION | overrides)).resident.attractor
 
 
 def upswing_peaks(fish):

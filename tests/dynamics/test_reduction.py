@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import evosim
 from evosim.engines.mean_field import MeanField
 from evosim.engines.streams import StreamKey
-from evosim.model.plan import make_plan
+from evosim.model.model import make_model
 from tests.support import played
 
 NURSERIES = [
@@ -91,7 +91,9 @@ def test_recurrent_mutation():
 def test_the_years_can_be_played_in_any_strides_and_past_the_end(strides):
     overrides = {"introductions": [{"type": "biennial", "year": 3, "count": 5}], "years": 3}
     overrides["environment.sigma"] = 0.1
-    stepped = MeanField(make_plan(evosim.load("life_history_noise", overrides)), StreamKey(1, 0, 0))
+    stepped = MeanField(
+        make_model(evosim.load("life_history_noise", overrides)), StreamKey(1, 0, 0)
+    )
     for stride in [3, *strides]:
         stepped.advance(stride)
     at_once = played("mean-field", "life_history_noise", overrides | {"years": 3 + sum(strides)})

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import evosim
-from evosim.model.plan import make_plan
+from evosim.model.model import make_model
 from evosim.outcomes.judging import verdicts
-from evosim.outcomes.verdict import as_record, judge, make_referee
+from evosim.outcomes.verdict import as_record, judge, make_criteria
 from tests.support import played
 
 HIGH, LOW = 3.8291495347, 0.8736009797
@@ -19,10 +19,10 @@ def of_map(overrides, scenario="strikes_back"):
 
 def of_made_up_years(resident, invader, overrides=None):
     """Judge a history in which every cohort lives for one year."""
-    referee = make_referee(make_plan(evosim.load("strikes_back", overrides)))
+    criteria = make_criteria(make_model(evosim.load("strikes_back", overrides)))
     density = np.array([resident, invader], float).T.copy()
     years = len(density)
-    verdict = judge(referee, density, density, np.empty((years, 0)), 1, np.zeros(years, bool))
+    verdict = judge(criteria, density, density, np.empty((years, 0)), 1, np.zeros(years, bool))
     return as_record(verdict)
 
 

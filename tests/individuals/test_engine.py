@@ -11,7 +11,7 @@ import evosim
 from evosim.engines.individuals import Individuals, engine, years
 from evosim.engines.streams import StreamKey
 from evosim.errors import InputError
-from evosim.model.plan import make_plan
+from evosim.model.model import make_model
 
 TRAIT = {"rate": 0.05, "step": 0.1, "spread": 0.1}
 PLAIN = {
@@ -38,8 +38,8 @@ def start(types, capacity, changes=None, *, threads=1, seed=1):
         "mutations": [{"from": "annual", "to": list(types)[-1], "rate": 0.01}],
         "environment": {"sigma": 0.2},
     }
-    plan = make_plan(evosim.load(scenario, changes))
-    return Individuals(plan, StreamKey(seed, 0, 0), threads)
+    model = make_model(evosim.load(scenario, changes))
+    return Individuals(model, StreamKey(seed, 0, 0), threads)
 
 
 def assert_same(one, other):
@@ -52,9 +52,9 @@ def assert_same(one, other):
 
 
 def assert_no_page_is_lost_or_held_twice(fish):
-    ledger, store = fish._ledger, fish._store
-    held = [*store.free[: ledger["free"]], *store.at_sea[: ledger["at_sea"]]]
-    assert sorted(held) == list(range(2 * len(fish._desks), ledger["touched"]))
+    progress, store = fish._progress, fish._store
+    held = [*store.free[: progress["free"]], *store.at_sea[: progress["at_sea"]]]
+    assert sorted(held) == list(range(2 * len(fish._desks), progress["touched"]))
 
 
 @both
@@ -107,7 +107,7 @@ def test_the_kernel_comes_back_within_a_large_year(monkeypatch):
 
     def watched(*arguments):
         status = play(*arguments)
-        made.append(int(fish._ledger["assigned"]))
+        made.append(int(fish._progress["assigned"]))
         return status
 
     monkeypatch.setattr(years, "play", watched)
@@ -161,11 +161,11 @@ def test_lineages_are_counted_only_on_request_and_change_nothing():
 def test_memory_is_as_forecast_and_does_not_grow_with_the_years(types):
     fish = start(types, 2e5, {"environment.sigma": 0})
     fish.advance(20)
-    early = int(fish._ledger["touched"])
+    early = int(fish._progress["touched"])
     fish.advance(200)
-    assert fish._ledger["touched"] <= early
+    assert fish._progress["touched"] <= early
     used = sum(column[:early].nbytes for column in fish._fish)
-    forecast = Individuals.bytes_needed(fish.plan.scenario, fish.history.alive.sum(axis=1).max())
+    forecast = Individuals.bytes_needed(fish.model.scenario, fish.history.alive.sum(axis=1).max())
     assert used < forecast + 2**21 < 5 * used
 
 

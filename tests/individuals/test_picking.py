@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from evosim.engines.individuals.layout import DESK, FATHER, LARGEST_PAGE, PAGE
+from evosim.engines.individuals.layout import FATHER, LARGEST_PAGE, PAGE, TASK
 from evosim.engines.individuals.mating import _index, _pick_fathers
 from evosim.engines.individuals.picking import pick_by_weight, pick_evenly
 from evosim.engines.individuals.tallying import weigh
@@ -15,17 +15,17 @@ LEAST_P = 1e-4
 
 
 @kernel
-def count_mothers(desk, page, weights, clutch, counts):
+def count_mothers(task, page, weights, clutch, counts):
     """Each row of `counts` is for one place in the clutch, counted round."""
     if len(weights):
         weigh(page, weights)
     for _ in range(8_000_000 // (clutch + 50)):
         if len(weights):
-            pick_by_weight(desk, weights, page, clutch)
+            pick_by_weight(task, weights, page, clutch)
         else:
-            pick_evenly(desk, page.count, clutch)
+            pick_evenly(task, page.count, clutch)
         for i in range(clutch):
-            counts[i % len(counts), desk.picks[i]] += 1
+            counts[i % len(counts), task.picks[i]] += 1
 
 
 @kernel
@@ -36,9 +36,9 @@ def draw_fathers(stream, fathers, genome, words, out):
 
 
 def new_desk():
-    desks = np.zeros(1, DESK)
-    open_stream(desks["stream"][0], 1, 0, 0, 0, 0, 0)
-    return desks[0]
+    tasks = np.zeros(1, TASK)
+    open_stream(tasks["stream"][0], 1, 0, 0, 0, 0, 0)
+    return tasks[0]
 
 
 def mothers_picked(mothers, clutch, weights=()):

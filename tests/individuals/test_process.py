@@ -9,7 +9,7 @@ from scipy import stats
 import evosim
 from evosim.engines.individuals import Individuals
 from evosim.engines.streams import StreamKey
-from evosim.model.plan import make_plan
+from evosim.model.model import make_model
 
 LEAST_P = 1e-4
 Z = 4
@@ -21,7 +21,7 @@ def lake(types, capacity=1e6, **more):
 
 
 def founders_and_young(scenario):
-    engine = Individuals(make_plan(evosim.load(scenario)), StreamKey(1, 0, 0))
+    engine = Individuals(make_model(evosim.load(scenario)), StreamKey(1, 0, 0))
     founders = engine.living_fish()
     engine.advance()
     return founders, engine.living_fish()

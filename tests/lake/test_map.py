@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import evosim
-from evosim.model.plan import make_plan
+from evosim.model.model import make_model
 from tests.support import played
 
 GAMMA = 0.2
@@ -12,7 +12,7 @@ GAMMA = 0.2
 
 def attractor(scenario, overrides=None):
     """Fall biomasses of fry and of trout, from the dominant year."""
-    found = make_plan(evosim.load(scenario, overrides)).resident.attractor
+    found = make_model(evosim.load(scenario, overrides)).resident.attractor
     return found.densities / GAMMA, found.states[:, -1]
 
 

@@ -8,9 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from evosim.model.nurseries.calling import rear
-from evosim.model.nurseries.lake import season_course
-from evosim.model.nurseries.selection import compiled_nursery
+from evosim.model.lake import season_course
+from evosim.model.nurseries import compiled_nursery, rear
 from evosim.scenario import load
 
 PAPER = {

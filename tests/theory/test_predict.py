@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 import evosim
-from evosim.model.plan import make_plan
+from evosim.model.model import make_model
 from evosim.predictions.story import prediction_lines
 from evosim.theory.prediction import prediction
 
@@ -16,7 +16,7 @@ ANY_YEAR = {"introductions.0.phase": None}
 
 
 def predicted(overrides, name="strikes_back"):
-    return prediction(make_plan(evosim.load(name, overrides)))
+    return prediction(make_model(evosim.load(name, overrides)))
 
 
 def two_cycle(c):

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evosim
-from evosim.model.year_map import year_map
+from evosim.model.year_map import make_year_map
 from evosim.theory.axes import Axis
 from evosim.theory.family import Family, map_at
 
@@ -108,6 +108,6 @@ def test_interpolated_maps_are_those_of_the_scenario(keys, point):
     scenario = evosim.load("life_history_noise", changes | mutation)
     family = Family(scenario, [Axis(key, 0.1, 0.9, 2) for key in keys])
     ((_, models),) = family.at(np.array([point]))
-    exact = year_map(evosim.load(scenario, dict(zip(keys, point, strict=True))))
+    exact = make_year_map(evosim.load(scenario, dict(zip(keys, point, strict=True))))
     for ours, theirs in zip(map_at(models.everyone, 0), exact, strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-12)

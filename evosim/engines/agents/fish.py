@@ -9,8 +9,10 @@ from weakref import WeakKeyDictionary
 import mesa
 import numpy as np
 
+from evosim.scenario import Scenario
 from evosim.scenario.fish_type import FishType
 from evosim.scenario.heredity import Genes, Heritable, Maturation, Trait
+from evosim.scenario.rates import rate_value
 
 
 class Kind(NamedTuple):
@@ -18,9 +20,10 @@ class Kind(NamedTuple):
 
     name: str
     spec: FishType
-    c: float
+    scenario: Scenario
     shares: dict[int, float]
     heritable: list[Heritable]
+    fixed: dict[tuple[str, int], float]  # by rate and age: those that are no formula
 
 
 class Brood(NamedTuple):
@@ -47,9 +50,9 @@ class Fish(mesa.Agent):
         age: The age at which it returns to spawn.
         size: What multiplies its eggs. It is 1 unless the lake or the environment sets it.
         lineage: The number of the founder that it descends from, through mothers.
-        traits: Its heritable values by name.
-        genes: With sex, an array of 2 by loci in which True is a late allele; otherwise None.
-        sex: "female" or "male"; None without genes.
+        traits: Its heritable values by name, as formulas see them.
+        genes: With `genes`, an array of 2 by loci in which True is a late allele; otherwise None.
+        sex: "female" or "male"; None in a type without sex.
     """
 
     # Mesa 3.3 numbers agents in a dict that would keep every model alive for ever.
@@ -63,7 +66,10 @@ class Fish(mesa.Agent):
         self.traits: dict[str, float] = {}
         self.genes: np.ndarray | None = None
         self.sex: str | None = None
-        if kind.spec.genes:
+        self._now = max(brood.year, 0)  # the year of its birth, and then of its return
+        self._bred: dict[str, float] = {}  # breeding values
+        self._family = (-1, -1, 0)  # its parents' `unique_id`, and the coins that chose its alleles
+        if kind.spec.sexual:
             self.sex = "female" if self.rng.random() < 0.5 else "male"
 
     @property
@@ -73,26 +79,46 @@ class Fish(mesa.Agent):
 
     def found(self) -> None:
         """Take the type's starting values: for a founder, a released fish or a mutant type."""
-        for name, _, start, trait in self._kind.heritable:
-            self.traits[name] = _bounded(self.rng.normal(start, trait.spread), trait)
+        for each in self._kind.heritable:
+            if each.genetic_sd is None:
+                self.traits[each.name] = _bounded(
+                    self.rng.normal(each.start, each.trait.spread), each.trait
+                )
+            else:
+                self._breed(each, each.start, each.genetic_sd)
         if genes := self._kind.spec.genes:
             self.genes = self.rng.random((2, genes.loci)) < genes.frequency
 
     def inherit(self, mother: "Fish", father: "Fish | None") -> None:
-        """Copy the parents, apart from mutation. Without genes there is no father."""
-        for name, _, _, trait in self._kind.heritable:
+        """Take after the parents, apart from mutation. Without sex there is no father."""
+        for each in self._kind.heritable:
+            name, trait = each.name, each.trait
+            if father and each.genetic_sd is not None:
+                middle = (mother._bred[name] + father._bred[name]) / 2
+                self._breed(each, middle, each.genetic_sd / math.sqrt(2))
+                continue
             self.traits[name] = mother.traits[name]
             if self.rng.random() < trait.rate:
                 self.traits[name] = _bounded(self.rng.normal(self.traits[name], trait.step), trait)
         if father and (genes := self._kind.spec.genes):
-            passed_on = np.array([mother._gamete(), father._gamete()])
+            coins = self.rng.random((2, genes.loci)) < 0.5
+            parents = np.array([mother.genes, father.genes])
+            passed_on = np.where(coins, parents[:, 0], parents[:, 1])
             self.genes = passed_on ^ (self.rng.random(passed_on.shape) < genes.rate)
+            bits = np.packbits(np.pad(coins, [(0, 0), (0, 32 - genes.loci)]), bitorder="little")
+            self._family = (*self._family[:2], int(bits.view(np.int64)[0]))
 
     def choose_age(self) -> int:
         """Its age at return, which is one of its type's. Called once, after it has inherited."""
         spec = self._kind.spec
         if len(self._kind.shares) == 1:
             return spec.oldest
+        if spec.maturity is not None:
+            *early, last = self._kind.shares
+            x = self._brood.egg_density
+            return next(
+                (a for a in early if self.rng.random() < self._rate("maturity", a, x)), last
+            )
         if spec.genes:
             return self._age_by_genes(spec.genes)
         if spec.maturation:
@@ -104,18 +130,44 @@ class Fish(mesa.Agent):
     def step(self) -> None:
         """Called as each year of its life begins. Call `self.remove()` here to let it die."""
 
+    def reaches_home(self) -> bool:
+        """Whether it survives the sea, by `sea_survival`. Called in the year that it is due."""
+        chance = self._rate("sea_survival", self.age)
+        return chance == 1 or self.rng.random() < chance
+
+    def is_caught(self, rate: float) -> bool:
+        """Whether the fishery takes it. `rate` is the year's, and 0 where nobody fishes."""
+        return rate > 0 and self.rng.random() < rate * self._rate("selectivity", self.age)
+
     def expected_eggs(self) -> float:
-        """`c · s · size`: the mean over both sexes, and over those that do not live to spawn."""
-        return self._kind.c * self._kind.spec.s_at(self.age, self.traits.get("s")) * self.size
+        """`c · s · size`: the mean over both sexes, and over those that `survival` takes."""
+        return self._rate("c", self.age) * self._rate("s", self.age) * self.size
 
     def lay_eggs(self, mean: float) -> int:
-        """How many eggs it lays. `mean` is `expected_eggs() / survival`, doubled for a female."""
+        """How many eggs it lays. `mean` is `expected_eggs() / survival`, doubled for a female.
+
+        With year effects on survival, only the eggs that survive are counted, and `mean` is theirs.
+        """
         return int(self.rng.poisson(mean))
 
-    def _gamete(self) -> np.ndarray:
-        assert self.genes is not None
-        first, second = self.genes
-        return np.asarray(np.where(self.rng.random(len(first)) < 0.5, first, second))
+    def egg_survival(self, chance: float, x: float) -> float:
+        """The chance for each of its eggs, from the nursery's `chance` at the egg density `x`."""
+        return chance * self._rate("viability", self.age, x)
+
+    def _rate(self, rate: str, age: int, x: float = 0.0) -> float:
+        kind = self._kind
+        if (value := kind.fixed.get((rate, age))) is not None and not (
+            rate == "s" and "s" in self.traits
+        ):
+            return value
+        seen = {"year": self._now, "age": age, "size": self.size, "x": x, **self.traits}
+        if self.genes is not None:
+            seen["late_alleles"] = self.genes.sum()
+        return float(rate_value(kind.scenario, rate, kind.name, seen))
+
+    def _breed(self, trait: Heritable, mean: float, sd: float) -> None:
+        self._bred[trait.name] = self.rng.normal(mean, sd)
+        self.traits[trait.name] = self.rng.normal(self._bred[trait.name], trait.noise)
 
     def _age_by_shares(self) -> int:
         draw = self.rng.random()

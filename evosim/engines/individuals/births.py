@@ -7,124 +7,169 @@ a role by fixed chances, it is enough to draw how many get each, and to cut the 
 import numpy as np
 
 from evosim.engines.individuals.copying import fetch_ahead, gather, gather_heritable
-from evosim.engines.individuals.layout import NO_TYPE, Fish, Heredity, Record, Run, Store
-from evosim.engines.individuals.lending import fill_next
+from evosim.engines.individuals.layout import (
+    BY_SHARES,
+    FATHER_ID,
+    ID,
+    MOTHER,
+    NO_TYPE,
+    NOBODY,
+    FishColumns,
+    Heredity,
+    PageStore,
+    Record,
+    Stretch,
+)
 from evosim.engines.individuals.mating import fertilise, give_fresh_genes
 from evosim.engines.individuals.maturing import sort_by_own_age
+from evosim.engines.individuals.pages import fill_next
 from evosim.engines.individuals.picking import first_above, pick_by_weight, pick_evenly
 from evosim.engines.individuals.shelving import send_to_sea
 from evosim.engines.individuals.tallying import tally
-from evosim.engines.individuals.traits import give_fresh_values, mutate
-from evosim.engines.inheritance import BY_SHARES
+from evosim.engines.individuals.traits import give_fresh_values, mutate, scatter
 from evosim.jit import kernel, part
+from evosim.model.rates import Rates
 from evosim.sampling.counts import multinomial
-from evosim.sampling.generator import BIRTHS, FOUNDING, open_stream
+from evosim.sampling.generator import BIRTHS, FOUNDING, PEDIGREE, open_stream
 
 
 @kernel
 def make_juveniles(
-    ledger: Record,
-    desk: Record,
-    lent: np.ndarray,
+    progress: Record,
+    task: Record,
+    task_pages: np.ndarray,
     kinds: np.ndarray,
-    store: Store,
-    fish: Fish,
+    store: PageStore,
+    fish: FishColumns,
     heredity: Heredity | None,
+    rates: Rates,
 ) -> None:
-    """Do a desk's task. Several threads may be in here at once, each at its own desk."""
-    _open_stream(ledger, desk)
-    made = desk.first
-    while made < desk.end:
-        if ledger.fresh_type == NO_TYPE:
-            mother_type, count = _inherit(ledger, desk, lent, kinds, store, fish, heredity, made)
+    """Do a task's task. Several threads may be in here at once, each with its own task."""
+    _open_stream(progress, task)
+    made = task.first
+    while made < task.end:
+        if progress.fresh_type == NO_TYPE:
+            mother_type, count = _inherit(
+                progress, task, task_pages, kinds, store, fish, heredity, made
+            )
         else:
-            mother_type, count = NO_TYPE, _begin_lineages(ledger, desk, len(kinds), fish, made)
+            mother_type, count = NO_TYPE, _begin_lineages(progress, task, len(kinds), fish, made)
+        if heredity is not None and fish.family.shape[1]:
+            _number(progress, fish.family[task.clutch], made, count)
         made += count
 
         start = 0
         for type_ in range(len(kinds)):
-            kind, count = kinds[type_], desk.by_type[type_]
+            kind, count = kinds[type_], task.by_type[type_]
             if count == 0:
                 continue
-            run = Run(desk.clutch, start, start + count)
+            stretch = Stretch(task.clutch, start, start + count)
             start += count
             if heredity is not None and type_ != mother_type:
-                _make_fresh(desk, kind, heredity.traits, fish, run)
+                _make_fresh(task, kind, heredity.traits, fish, stretch)
             if heredity is not None and kind.age_rule != BY_SHARES:
-                run = sort_by_own_age(ledger, desk, kind, fish, run)
+                stretch = sort_by_own_age(
+                    progress, task, kind, fish, stretch, (rates, type_, heredity.stacks[task.index])
+                )
             else:
-                multinomial(desk.stream, count, kind.share[: kind.oldest + 1], desk.by_age[:])
-            if heredity is not None and kind.evolves and ledger.born == ledger.year:
-                tally(desk, kind, heredity, fish, run)
-            send_to_sea(ledger, desk, lent, kind, store.pages, fish, heredity, type_, run)
-    desk.done = True
+                multinomial(task.stream, count, kind.share[: kind.oldest + 1], task.by_age[:])
+            if heredity is not None and kind.evolves and progress.born == progress.year:
+                tally(task, kind, heredity, fish, stretch)
+            send_to_sea(
+                progress, task, task_pages, kind, store.pages, fish, heredity, type_, stretch
+            )
+    task.done = True
 
 
 @part
-def _open_stream(ledger: Record, desk: Record) -> None:
+def _open_stream(progress: Record, task: Record) -> None:
     """A task is named by its first juvenile: by its number in the year, or its new lineage."""
-    block, purpose = desk.first, BIRTHS
-    if ledger.fresh_type != NO_TYPE:
-        block, purpose = ledger.first_lineage + desk.first, FOUNDING
-    seed, point, replicate = ledger.seed, ledger.point, ledger.replicate
-    open_stream(desk.stream, seed, point, replicate, ledger.year, block, purpose)
+    block, purpose = task.first, BIRTHS
+    if progress.fresh_type != NO_TYPE:
+        block, purpose = progress.first_lineage + task.first, FOUNDING
+    seed, point, replicate = progress.seed, progress.point, progress.replicate
+    open_stream(task.stream, seed, point, replicate, progress.year, block, purpose)
+    open_stream(task.side_stream, seed, point, replicate, progress.year, block, PEDIGREE)
 
 
 @part
-def _begin_lineages(ledger: Record, desk: Record, types: int, fish: Fish, made: int) -> int:
-    """Fill the clutch with founders or released fish, and say how many."""
-    count = min(desk.end - made, fish.lineage.shape[1])
+def _number(progress: Record, family: np.ndarray, made: int, count: int) -> None:
     for i in range(count):
-        fish.lineage[desk.clutch, i] = ledger.first_lineage + made + i
+        family[ID, i] = progress.first_id + made + i
+        if progress.fresh_type != NO_TYPE:
+            family[MOTHER, i] = family[FATHER_ID, i] = NOBODY
+
+
+@part
+def _begin_lineages(
+    progress: Record, task: Record, types: int, fish: FishColumns, made: int
+) -> int:
+    """Fill the clutch with founders or released fish, and say how many."""
+    count = min(task.end - made, fish.lineage.shape[1])
+    for i in range(count):
+        fish.lineage[task.clutch, i] = progress.first_lineage + made + i
     for type_ in range(types):
-        desk.by_type[type_] = count if type_ == ledger.fresh_type else 0
+        task.by_type[type_] = count if type_ == progress.fresh_type else 0
     return count
 
 
 @part
 def _inherit(
-    ledger: Record,
-    desk: Record,
-    lent: np.ndarray,
+    progress: Record,
+    task: Record,
+    task_pages: np.ndarray,
     kinds: np.ndarray,
-    store: Store,
-    fish: Fish,
+    store: PageStore,
+    fish: FishColumns,
     heredity: Heredity | None,
     made: int,
 ) -> tuple[int, int]:
     """Fill the clutch from the page of mothers whose turn it is. Give their type, and how many."""
-    young_up_to = store.young_up_to[: ledger.spawning]
+    young_up_to = store.young_up_to[: progress.spawning]
     turn = first_above(young_up_to, made)
-    end = min(desk.end, made + fish.lineage.shape[1], young_up_to[turn])
+    end = min(task.end, made + fish.lineage.shape[1], young_up_to[turn])
     mothers, count = store.spawning[turn], end - made
-    page, picks = store.pages[mothers], desk.picks[:count]
+    page, picks = store.pages[mothers], task.picks[:count]
     kind = kinds[page.type]
-    if end == young_up_to[turn] < desk.end:  # these are its last young
+    if end == young_up_to[turn] < task.end:  # these are its last young
         ahead = store.spawning[first_above(young_up_to, end)]
         fetch_ahead(fish, ahead, store.pages[ahead].count)
-        fill_next(desk, lent, store, turn)
+        fill_next(task, task_pages, store, turn)
 
-    if heredity is not None and kind.has_s:
-        pick_by_weight(desk, fish.traits[mothers, 0, : page.count], page, count)
+    if heredity is not None and page.weighed:
+        pick_by_weight(task, fish.weight[mothers, : page.count], page, count)
+    elif heredity is not None and kind.has_s:
+        pick_by_weight(task, fish.traits[mothers, 0, : page.count], page, count)
     else:
-        pick_evenly(desk, page.count, count)
-    gather(fish.lineage[mothers], picks, fish.lineage[desk.clutch])
+        pick_evenly(task, page.count, count)
+    gather(fish.lineage[mothers], picks, fish.lineage[task.clutch])
     if heredity is not None:
-        gather_heritable(kind, fish, mothers, picks, desk.clutch)
-        for k in range(kind.trait_count):
+        gather_heritable(kind, fish, mothers, picks, task.clutch)
+        for i in range(count if fish.family.shape[1] else 0):
+            family = fish.family[task.clutch]
+            family[MOTHER, i], family[FATHER_ID, i] = family[ID, i], NOBODY
+        if kind.sexual:
+            fertilise(task, kind, heredity, store, fish, count)
+        for k in range(0 if kind.sexual else kind.trait_count):
             trait = heredity.traits[kind.first_trait + k]
-            mutate(desk.stream, trait, fish.traits[desk.clutch, k, :count])
-        if kind.loci:
-            fertilise(desk, kind, store.fathers, fish.genome, fish.genome[desk.clutch, :count])
-    multinomial(desk.stream, count, kind.mutation[: len(kinds)], desk.by_type[:])
+            mutate(task.stream, trait, fish.traits[task.clutch, k, :count])
+    multinomial(task.stream, count, kind.mutation[: len(kinds)], task.by_type[:])
     return page.type, count
 
 
 @part
-def _make_fresh(desk: Record, kind: Record, traits: np.ndarray, fish: Fish, run: Run) -> None:
+def _make_fresh(
+    task: Record, kind: Record, traits: np.ndarray, fish: FishColumns, stretch: Stretch
+) -> None:
     """Founders, released fish and mutants of another type all begin with the type's own values."""
     for k in range(kind.trait_count):
-        values = fish.traits[run.page, k, run.start : run.end]
-        give_fresh_values(desk.stream, traits[kind.first_trait + k], values)
+        values = fish.traits[stretch.page, k, stretch.start : stretch.end]
+        trait = traits[kind.first_trait + k]
+        if kind.sexual:
+            bred = fish.traits[stretch.page, trait.bred, stretch.start : stretch.end]
+            bred.fill(trait.start)
+            scatter(task.stream, trait, trait.genetic_sd, bred, values)
+        else:
+            give_fresh_values(task.stream, trait, values)
     if kind.loci:
-        give_fresh_genes(desk.stream, kind, fish.genome[run.page, run.start : run.end])
+        give_fresh_genes(task.stream, kind, fish.genome[stretch.page, stretch.start : stretch.end])

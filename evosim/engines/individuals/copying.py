@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evosim.engines.individuals.layout import Fish, Record, Run
+from evosim.engines.individuals.layout import FishColumns, Record, Stretch
 from evosim.jit import part
 from evosim.sampling.instructions import prefetch
 
@@ -22,7 +22,7 @@ def copy(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @part
-def fetch_ahead(fish: Fish, page: int, count: int) -> None:
+def fetch_ahead(fish: FishColumns, page: int, count: int) -> None:
     """The processor cannot foresee random reads, so a large lake would wait for its memory."""
     _fetch(fish.lineage[page, :count])
     for trait in range(fish.traits.shape[1]):
@@ -37,16 +37,28 @@ def _fetch(column: np.ndarray) -> None:
 
 
 @part
-def gather_heritable(kind: Record, fish: Fish, source: int, picks: np.ndarray, target: int) -> None:
-    for trait in range(kind.trait_count):
+def gather_heritable(
+    kind: Record, fish: FishColumns, source: int, picks: np.ndarray, target: int
+) -> None:
+    for trait in range(kind.columns):
         gather(fish.traits[source, trait], picks, fish.traits[target, trait])
     if kind.loci:
         gather(fish.genome[source], picks, fish.genome[target])
+    for column in range(fish.family.shape[1]):
+        gather(fish.family[source, column], picks, fish.family[target, column])
 
 
 @part
-def copy_heritable(kind: Record, fish: Fish, run: Run, target: int, at: int) -> None:
-    for trait in range(kind.trait_count):
-        copy(fish.traits[run.page, trait, run.start : run.end], fish.traits[target, trait, at:])
+def copy_heritable(kind: Record, fish: FishColumns, stretch: Stretch, target: int, at: int) -> None:
+    for trait in range(kind.columns):
+        copy(
+            fish.traits[stretch.page, trait, stretch.start : stretch.end],
+            fish.traits[target, trait, at:],
+        )
     if kind.loci:
-        copy(fish.genome[run.page, run.start : run.end], fish.genome[target, at:])
+        copy(fish.genome[stretch.page, stretch.start : stretch.end], fish.genome[target, at:])
+    for column in range(fish.family.shape[1]):
+        copy(
+            fish.family[stretch.page, column, stretch.start : stretch.end],
+            fish.family[target, column, at:],
+        )

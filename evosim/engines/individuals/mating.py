@@ -1,47 +1,60 @@
-"""Sex: who can father eggs this year, and the genes that an egg gets from its two parents."""
+"""Sex: who can father eggs this year, and what an egg gets from its two parents."""
 
 import numpy as np
 from numba import int64, uint64
 
-from evosim.engines.individuals.layout import GUIDES, MALE, Record, Store
+from evosim.engines.individuals.layout import (
+    COINS,
+    FATHER_ID,
+    GUIDES,
+    ID,
+    MALE,
+    FishColumns,
+    Heredity,
+    PageStore,
+    Record,
+)
+from evosim.engines.individuals.traits import scatter
 from evosim.jit import part
 from evosim.sampling.counts import geometric
-from evosim.sampling.generator import fill_words, fraction
+from evosim.sampling.generator import fill_words, fraction, random_word, uniform
 from evosim.sampling.instructions import count_bits, high_product, prefetch
 
 HALF = np.uint64(32)  # a genome is two sets of up to 32 loci
 _ONE_SET = np.uint64(2**32 - 1)
 _BOTH_LATE = np.uint64(2**32 + 1)
+_ROOT_HALF = 0.5**0.5
 
 
 @part
-def list_fathers(ledger: Record, kinds: np.ndarray, store: Store) -> None:
+def list_fathers(progress: Record, kinds: np.ndarray, store: PageStore) -> None:
     """List the spawning males by type, and let the females that have mates lay for both."""
     for type_ in range(len(kinds)):
         kind = kinds[type_]
-        if kind.loci:
-            total = _list_males(ledger, kind, store, type_)
+        if kind.sexual:
+            total = _list_males(progress, kind, store, type_)
             if total > 0:
                 _index(store.fathers[kind.first_father : kind.end_father], total)
-            for i in range(ledger.spawning):
+            for i in range(progress.spawning):
                 page = store.pages[store.spawning[i]]
                 if page.type == type_:
                     store.expected[i] *= 2 if total > 0 and not page.role & MALE else 0
 
 
 @part
-def _list_males(ledger: Record, kind: Record, store: Store, type_: int) -> float:
+def _list_males(progress: Record, kind: Record, store: PageStore, type_: int) -> float:
     """Give their total weight, which is the eggs that they would lay if they were clonal."""
-    kind.first_father, total, late = ledger.fathers, 0.0, 0.0
-    for i in range(ledger.spawning):
+    kind.first_father, total, late, is_even = progress.fathers, 0.0, 0.0, kind.trait_count == 0
+    for i in range(progress.spawning):
         page = store.pages[store.spawning[i]]
         if page.type == type_ and page.role & MALE:
             total += store.expected[i]
-            late += store.expected[i] * (page.late / (2 * page.count))
-            entry = store.fathers[ledger.fathers]
+            late += store.expected[i] * (page.late / max(1, 2 * page.count))
+            is_even &= not page.weighed
+            entry = store.fathers[progress.fathers]
             entry.page, entry.count, entry.up_to = store.spawning[i], page.count, total
-            ledger.fathers += 1
-    kind.end_father, kind.late_sperm = ledger.fathers, late / total
+            progress.fathers += 1
+    kind.end_father, kind.late_sperm = progress.fathers, late / total if is_even else -1.0
     return total
 
 
@@ -67,42 +80,81 @@ def _index(fathers: np.ndarray, total: float) -> None:
 
 @part
 def fertilise(
-    desk: Record, kind: Record, fathers: np.ndarray, genome: np.ndarray, eggs: np.ndarray
+    task: Record, kind: Record, heredity: Heredity, store: PageStore, fish: FishColumns, count: int
 ) -> None:
-    """Turn copies of the mothers' genomes into those of their eggs, each with its own father."""
-    sperm, words = desk.sperm[: len(eggs)], desk.words[: len(eggs)]
-    fill_words(desk.stream, words)
-    if kind.loci == 1:  # nothing then tells which father gave the allele, so none is looked up
-        late_sperm = kind.late_sperm
-        for i in range(len(eggs)):
-            sperm[i] = _BOTH_LATE * uint64(fraction(words[i]) < late_sperm)
+    """Turn a clutch of copies of mothers into their eggs, each with its own father."""
+    males, sperm = store.fathers[kind.first_father : kind.end_father], task.sperm[:count]
+    pages, places, words = task.father_page[:count], task.father_place[:count], task.words[:count]
+    # Where nothing tells which father gave the allele, none is looked up.
+    is_anonymous = kind.loci == 1 and kind.late_sperm >= 0
+    fill_words(task.stream, pages)
+    if is_anonymous:
+        for i in range(count):
+            sperm[i] = _BOTH_LATE * uint64(fraction(pages[i]) < kind.late_sperm)
     else:
-        males = fathers[kind.first_father : kind.end_father]
-        _pick_fathers(desk.stream, males, genome, words, sperm)
-    fill_words(desk.stream, words)
-    for i in range(len(eggs)):
-        eggs[i] = _gamete(eggs[i], words[i]) | _gamete(sperm[i], words[i] >> HALF) << HALF
-    _flip_alleles(desk.stream, eggs, kind.loci, kind.flip)
+        _pick_fathers(task.stream, males, store.pages, fish, pages, places)
+        # Fathers are all over memory. They are read only now, so that many have loaded at once.
+        for i in range(count if kind.loci else 0):
+            sperm[i] = fish.genome[pages[i], places[i]]
+    if kind.loci:
+        eggs = fish.genome[task.clutch, :count]
+        fill_words(task.stream, words)
+        for i in range(count):
+            eggs[i] = _gamete(eggs[i], words[i]) | _gamete(sperm[i], words[i] >> HALF) << HALF
+        _flip_alleles(task.stream, eggs, kind.loci, kind.flip)
+    for k in range(kind.trait_count):
+        trait = heredity.traits[kind.first_trait + k]
+        bred = fish.traits[task.clutch, trait.bred, :count]
+        for i in range(count):
+            bred[i] = (bred[i] + fish.traits[pages[i], trait.bred, places[i]]) * np.float32(0.5)
+        scatter(
+            task.stream, trait, trait.genetic_sd * _ROOT_HALF, bred, fish.traits[task.clutch, k]
+        )
+    for i in range(count if fish.family.shape[1] else 0):
+        if is_anonymous:
+            _find_father(task, males, store.pages, fish, i)
+        fish.family[task.clutch, FATHER_ID, i] = fish.family[pages[i], ID, places[i]]
+        fish.family[task.clutch, COINS, i] = words[i]
 
 
 @part
 def _pick_fathers(
-    stream: np.ndarray, fathers: np.ndarray, genome: np.ndarray, words: np.ndarray, out: np.ndarray
+    stream: np.ndarray,
+    fathers: np.ndarray,
+    headers: np.ndarray,
+    fish: FishColumns,
+    pages: np.ndarray,
+    places: np.ndarray,
 ) -> None:
-    """A page by weight, for each of the words. Then one of its males, who all weigh the same."""
-    fill_words(stream, out)
+    """Turn each random word in `pages` into a page, by its weight. Then pick one of its males."""
+    fill_words(stream, places)
     slices = uint64(GUIDES * len(fathers))
-    for i in range(len(out)):
-        k = high_product(words[i], slices)
+    for i in range(len(places)):
+        k = high_product(pages[i], slices)
         found = uint64(fathers[k // uint64(GUIDES)].guide[k % uint64(GUIDES)])
-        while fathers[found].up_to <= fraction(words[i]):
+        while fathers[found].up_to <= fraction(pages[i]):
             found += uint64(1)
-        words[i] = fathers[found].page
-        out[i] = high_product(out[i], uint64(fathers[found].count))
-        prefetch(genome[words[i], out[i] :].ctypes.data)
-    # Fathers are all over memory. They are read only now, so that many have loaded at once.
-    for i in range(len(out)):
-        out[i] = genome[words[i], out[i]]
+        number, males = fathers[found].page, uint64(fathers[found].count)
+        pages[i], places[i] = number, high_product(places[i], males)
+        if fish.weight.shape[1] and headers[number].weighed:
+            while uniform(stream) * headers[number].heaviest >= fish.weight[number, places[i]]:
+                places[i] = high_product(random_word(stream), males)
+        if fish.genome.shape[1]:
+            prefetch(fish.genome[number, places[i] :].ctypes.data)
+
+
+@part
+def _find_father(
+    task: Record, males: np.ndarray, headers: np.ndarray, fish: FishColumns, i: int
+) -> None:
+    """For a pedigree: who gave an egg the allele that it got, and which of his two it was."""
+    page, place = task.father_page[i : i + 1], task.father_place[i : i + 1]
+    while True:
+        page[0], coin = random_word(task.side_stream), random_word(task.side_stream) & uint64(1)
+        _pick_fathers(task.side_stream, males, headers, fish, page, place)
+        if _gamete(fish.genome[page[0], place[0]], coin) == task.sperm[i] & uint64(1):
+            task.words[i] = task.words[i] & _ONE_SET | coin << HALF
+            return
 
 
 @part

@@ -5,39 +5,65 @@ import math
 import numpy as np
 
 from evosim.engines.individuals.copying import gather, gather_heritable
-from evosim.engines.individuals.layout import Fish, Record, Run
+from evosim.engines.individuals.formulas import fish_rate, spread_out
+from evosim.engines.individuals.layout import (
+    BY_CHANCES,
+    BY_FORMULA,
+    BY_GENES,
+    FishColumns,
+    Record,
+    Stretch,
+)
 from evosim.engines.individuals.picking import keep_accepted
-from evosim.engines.inheritance import BY_CHANCES, BY_GENES
 from evosim.jit import part
+from evosim.model.rates import MATURITY, Rates
 from evosim.sampling.gaussian import normal
 from evosim.sampling.generator import fill_words, fraction
 from evosim.sampling.instructions import count_bits
 
 
 @part
-def sort_by_own_age(ledger: Record, desk: Record, kind: Record, fish: Fish, run: Run) -> Run:
-    """Draw each fish's age, and give the same fish youngest first, counted in `desk.by_age`."""
-    count = run.end - run.start
-    delays = desk.small[:count]  # how many of its type's ages each lets pass
+def sort_by_own_age(
+    progress: Record,
+    task: Record,
+    kind: Record,
+    fish: FishColumns,
+    stretch: Stretch,
+    formula: tuple[Rates, int, np.ndarray],
+) -> Stretch:
+    """Draw each fish's age, and give the same fish youngest first, counted in `task.by_age`.
+
+    `formula` is the rates, the type's number and a stack.
+    """
+    count = stretch.end - stretch.start
+    delays = task.small[:count]  # how many of its type's ages each lets pass
     for i in range(count):
         delays[i] = 0
     if kind.age_rule == BY_GENES:
-        _delay_by_genes(desk, kind, fish.genome[run.page, run.start : run.end], delays)
+        _delay_by_genes(task, kind, fish.genome[stretch.page, stretch.start : stretch.end], delays)
+    elif kind.age_rule == BY_FORMULA:
+        rates, type_, stack = formula
+        for k in range(kind.age_count - 1):
+            asked = MATURITY, type_, kind.ages[k], progress.born, progress.size, progress.eggs
+            chance = fish_rate(rates, asked, fish, stretch, stack, task.seen)
+            _delay_by_chance(task, spread_out(chance, stack[0, :count]), k, delays)
     elif kind.age_rule == BY_CHANCES:
         for k in range(kind.age_count - 1):
-            _delay_by_chance(desk, fish.traits[run.page, kind.has_s + k, run.start :], k, delays)
+            _delay_by_chance(
+                task, fish.traits[stretch.page, kind.has_s + k, stretch.start :], k, delays
+            )
     else:
-        _delay_by_size(ledger, desk, kind, fish.traits, run, delays)
-    _pick_in_order(desk, kind.ages[: kind.age_count], delays, run.start)
-    gather(fish.lineage[run.page], desk.picks[:count], fish.lineage[desk.sorted])
-    gather_heritable(kind, fish, run.page, desk.picks[:count], desk.sorted)
-    return Run(desk.sorted, 0, count)
+        _delay_by_size(progress, task, kind, fish.traits, stretch, delays)
+    _pick_in_order(task, kind.ages[: kind.age_count], delays, stretch.start)
+    gather(fish.lineage[stretch.page], task.picks[:count], fish.lineage[task.by_age_page])
+    gather_heritable(kind, fish, stretch.page, task.picks[:count], task.by_age_page)
+    return Stretch(task.by_age_page, 0, count)
 
 
 @part
-def _delay_by_genes(desk: Record, kind: Record, genomes: np.ndarray, delays: np.ndarray) -> None:
-    words, up_to = desk.words[: len(delays)], desk.reals[: 2 * kind.loci + 1]
-    fill_words(desk.stream, words)
+def _delay_by_genes(task: Record, kind: Record, genomes: np.ndarray, delays: np.ndarray) -> None:
+    words, up_to = task.words[: len(delays)], task.reals[: 2 * kind.loci + 1]
+    fill_words(task.stream, words)
     for late in range(len(up_to)):
         up_to[late] = 0.0
     for k in range(kind.age_count - 1):
@@ -48,41 +74,41 @@ def _delay_by_genes(desk: Record, kind: Record, genomes: np.ndarray, delays: np.
 
 
 @part
-def _delay_by_chance(desk: Record, chances: np.ndarray, k: int, delays: np.ndarray) -> None:
+def _delay_by_chance(task: Record, chances: np.ndarray, k: int, delays: np.ndarray) -> None:
     """Those that are still at sea at their type's age number k stay on, but for their chance."""
-    words = desk.words[: len(delays)]
-    fill_words(desk.stream, words)
+    words = task.words[: len(delays)]
+    fill_words(task.stream, words)
     for i in range(len(delays)):
         delays[i] += (delays[i] == k) & (fraction(words[i]) >= chances[i])
 
 
 @part
 def _delay_by_size(
-    ledger: Record,
-    desk: Record,
+    progress: Record,
+    task: Record,
     kind: Record,
     traits: np.ndarray,
-    run: Run,
+    stretch: Stretch,
     delays: np.ndarray,
 ) -> None:
-    usual = ledger.size / (1 + kind.crowding * ledger.eggs)
+    usual = progress.size / (1 + kind.crowding * progress.eggs)
     noise, last = kind.noise, kind.age_count - 1
     for i in range(len(delays)):
-        growth = usual * math.exp(noise * normal(desk.stream)) if noise > 0 else usual
+        growth = usual * math.exp(noise * normal(task.stream)) if noise > 0 else usual
         threshold = kind.threshold
-        if kind.trait_count > kind.has_s:
-            threshold = traits[run.page, kind.trait_count - 1, run.start + i]
+        if kind.threshold_trait >= 0:
+            threshold = traits[stretch.page, kind.threshold_trait, stretch.start + i]
         while delays[i] < last and growth * kind.length[delays[i]] < threshold:
             delays[i] += 1
 
 
 @part
-def _pick_in_order(desk: Record, ages: np.ndarray, delays: np.ndarray, start: int) -> None:
-    candidates, accepted, made = desk.candidates, desk.accepted, 0
+def _pick_in_order(task: Record, ages: np.ndarray, delays: np.ndarray, start: int) -> None:
+    candidates, accepted, made = task.candidates, task.accepted, 0
     for age in range(ages[-1] + 1):
-        desk.by_age[age] = 0
+        task.by_age[age] = 0
     for k in range(len(ages)):
         for i in range(len(delays)):
             candidates[i], accepted[i] = start + i, delays[i] == k
-        before, made = made, keep_accepted(desk, len(delays), made)
-        desk.by_age[ages[k]] = made - before
+        before, made = made, keep_accepted(task, len(delays), made)
+        task.by_age[ages[k]] = made - before

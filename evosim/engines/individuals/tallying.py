@@ -1,13 +1,13 @@
 """Sums over juveniles, taken while they are in the cache.
 
-Each desk has a draft of the year's row. Drafts are added up in the order of the tasks, so that
+Each task has a draft of the year's row. Drafts are added up in the order of the tasks, so that
 threads do not change even the rounding.
 """
 
 import numpy as np
 from numba import uint64
 
-from evosim.engines.individuals.layout import Fish, Heredity, Record, Run
+from evosim.engines.individuals.layout import FishColumns, Heredity, Record, Stretch
 from evosim.engines.individuals.mating import HALF
 from evosim.engines.tallies import BINS, NUDGE
 from evosim.jit import part
@@ -15,45 +15,50 @@ from evosim.sampling.instructions import add_in_any_order, count_bits
 
 
 @part
-def weigh(page: Record, own_s: np.ndarray) -> None:
+def weigh(page: Record, weights: np.ndarray) -> None:
     """Note in a page's header what picking mothers from it will need."""
     # Floats that are not negative have the order of their bits, and a maximum of whole
     # numbers, unlike one of floats, compiles to vector instructions.
-    bits, total, largest = own_s.view(np.int32), 0.0, np.int32(0)
-    for i in range(len(own_s)):
-        total = add_in_any_order(total, own_s[i])
+    bits, total, largest = weights.view(np.int32), 0.0, np.int32(0)
+    for i in range(len(weights)):
+        total = add_in_any_order(total, weights[i])
         largest = max(largest, bits[i])
     page.weight += total
     page.heaviest = max(page.heaviest, np.int32(largest).view(np.float32))
 
 
 @part
-def tally(desk: Record, kind: Record, heredity: Heredity, fish: Fish, run: Run) -> None:
-    draft = heredity.drafts[desk.index]
+def tally(
+    task: Record, kind: Record, heredity: Heredity, fish: FishColumns, stretch: Stretch
+) -> None:
+    draft = heredity.drafts[task.index]
     for age in range(1, kind.oldest + 1):
-        draft[kind.returns + age] += desk.by_age[age]
+        draft[kind.returns + age] += task.by_age[age]
     for k in range(kind.trait_count):
-        values = fish.traits[run.page, k, run.start : run.end]
-        _tally_trait(desk, heredity.traits[kind.first_trait + k], values, draft)
+        values = fish.traits[stretch.page, k, stretch.start : stretch.end]
+        _tally_trait(task, heredity.traits[kind.first_trait + k], values, draft)
     if kind.loci:
-        _tally_genes(desk, kind, fish.genome[run.page, run.start : run.end], draft)
+        _tally_genes(task, kind, fish.genome[stretch.page, stretch.start : stretch.end], draft)
 
 
 @part
-def _tally_trait(desk: Record, trait: Record, values: np.ndarray, draft: np.ndarray) -> None:
-    start, low, bins = trait.start, trait.low, desk.small[: len(values)]
+def _tally_trait(task: Record, trait: Record, values: np.ndarray, draft: np.ndarray) -> None:
+    start, low, bins = trait.start, trait.low, task.small[: len(values)]
     scale, shift, squares = BINS / (trait.high - low), 0.0, 0.0
+    ring = 1 / BINS if trait.bred >= 0 else 0.0
     for i in range(len(values)):
         shift = add_in_any_order(shift, values[i] - start)
         squares = add_in_any_order(squares, (values[i] - start) * (values[i] - start))
-        bins[i] = np.int32(min(max((values[i] - low) * scale + NUDGE, 0.0), BINS - 1.0))
+        place = (values[i] - low) * scale + NUDGE
+        place -= BINS * np.floor(place * ring)
+        bins[i] = np.int32(min(max(place, 0.0), BINS - 1.0))
     draft[trait.shift] += shift
     draft[trait.squares] += squares
-    _count(bins, desk.counters, draft[trait.histogram : trait.histogram + BINS])
+    _count(bins, task.counters, draft[trait.histogram : trait.histogram + BINS])
 
 
 @part
-def _tally_genes(desk: Record, kind: Record, genomes: np.ndarray, draft: np.ndarray) -> None:
+def _tally_genes(task: Record, kind: Record, genomes: np.ndarray, draft: np.ndarray) -> None:
     for locus in range(kind.loci):
         late = mixed = uint64(0)
         for i in range(len(genomes)):
@@ -62,10 +67,10 @@ def _tally_genes(desk: Record, kind: Record, genomes: np.ndarray, draft: np.ndar
             late, mixed = late + first + second, mixed + (first ^ second)
         draft[kind.late + locus] += late
         draft[kind.heterozygous + locus] += mixed
-    classes = desk.small[: len(genomes)]
+    classes = task.small[: len(genomes)]
     for i in range(len(genomes)):
         classes[i] = count_bits(genomes[i])
-    _count(classes, desk.counters, draft[kind.genotypes : kind.genotypes + 2 * kind.loci + 1])
+    _count(classes, task.counters, draft[kind.genotypes : kind.genotypes + 2 * kind.loci + 1])
 
 
 @part

@@ -24,5 +24,16 @@ def mutate(stream: np.ndarray, trait: Record, values: np.ndarray) -> None:
 
 
 @part
+def scatter(
+    stream: np.ndarray, trait: Record, sd: float, bred: np.ndarray, shown: np.ndarray
+) -> None:
+    """With sex: add a Gaussian to the breeding values, and set the values that formulas see."""
+    for i in range(len(bred)):
+        bred[i] += sd * normal(stream)
+    for i in range(len(bred) if trait.noise else 0):
+        shown[i] = bred[i] + trait.noise * normal(stream)
+
+
+@part
 def _scattered(stream: np.ndarray, trait: Record, value: float, spread: float) -> float:
     return min(max(value + spread * normal(stream), trait.low), trait.high)

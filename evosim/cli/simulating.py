@@ -1,0 +1,144 @@
+"""The commands that simulate fish."""
+
+import sys
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from evosim.cli import options
+from evosim.cli.output import progress_bar, report
+from evosim.cli.saving import Output
+from evosim.errors import InputError
+
+
+def run_command(
+    scenario: options.ScenarioName,
+    settings: options.Settings = None,
+    engine: options.EngineName = None,
+    seed: options.Seed = None,
+    replicate: Annotated[
+        int | None, typer.Option(metavar="R", help="Replay this replicate of a batch.")
+    ] = None,
+    threads: Annotated[
+        int, typer.Option(metavar="N", help="Use this many cores. The result is the same.")
+    ] = 1,
+    living_fish: Annotated[
+        bool, typer.Option("--living-fish", help="Also write fish.csv: all that live at the end.")
+    ] = False,
+    pedigree: Annotated[
+        bool,
+        typer.Option(
+            "--pedigree", help="Also write pedigree.parquet: each spawner's parents and young."
+        ),
+    ] = False,
+    genealogy: Annotated[
+        bool,
+        typer.Option(
+            "--genealogy", help="Also write genealogy.trees: the living fish's ancestry, for tskit."
+        ),
+    ] = False,
+    loci: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="With sex, follow this many neutral loci in the genealogy."),
+    ] = None,
+    out: options.Out = None,
+    force: options.Force = False,
+    no_figure: options.NoFigure = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run a scenario once, with the map beside the fish. If stopped, it goes on when given again."""
+    loaded = options.load_scenario(
+        scenario, settings, engine=engine, seed=seed, replicate=replicate
+    )
+
+    from evosim.engines.streams import resolve
+    from evosim.runs.run import run, run_identity
+
+    mark = run_identity(resolve(loaded), living_fish, pedigree, genealogy, loci, None)
+    work = partial(
+        run, loaded, threads=threads, living_fish=living_fish, checkpoint=out or Path("results")
+    )
+    work = partial(work, pedigree=pedigree, genealogy=genealogy, loci=loci)
+    Output(out, force, no_figure, as_json).work(work, "years", options.result_name(scenario), mark)
+
+
+def batch_command(
+    scenario: options.ScenarioName,
+    replicates: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="How many at each sweep point. Default: the scenario's."),
+    ] = None,
+    sweeps: options.Sweeps = None,
+    points: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="Sweep the rows of a table whose headers are dotted keys."
+        ),
+    ] = None,
+    settings: options.Settings = None,
+    engine: options.EngineName = None,
+    seed: options.Seed = None,
+    trajectories: Annotated[
+        int, typer.Option(metavar="N", help="Keep the trajectories of the first N replicates.")
+    ] = 0,
+    workers: options.Workers = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
+    ] = None,
+    out: options.Out = None,
+    force: options.Force = False,
+    no_figure: options.NoFigure = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run many replicates, and give their statistics. Given again, it goes on where it stopped."""
+    from evosim.scenario.overrides import parse_settings
+    from evosim.scenario.sweep import parse_sweeps, sweep_points, with_sweep
+
+    loaded = options.load_scenario(
+        scenario, settings, engine=engine, seed=seed, replicates=replicates
+    )
+    if sweeps and points:
+        raise InputError("Give --sweep or --points, not both.")
+    if points:
+        from evosim.batches.point_files import read_points
+
+        loaded = with_sweep(loaded, read_points(points))
+    if sweeps:
+        loaded = with_sweep(loaded, parse_sweeps(sweeps))
+    if both := [key for key in parse_settings(settings or []) if key in loaded.sweep]:
+        raise InputError(f"{both[0]} is swept, so --set has no effect on it. Use --sweep.")
+    sweep_points(loaded)  # a mistake is refused before the slow imports
+
+    if not no_figure:
+        _import_seaborn_lightly()
+    from evosim.batches.batch import batch
+    from evosim.batches.home import default_folder
+
+    folder = out or default_folder(options.result_name(scenario), loaded)
+    with progress_bar("replicates") as progress:
+        study = batch(
+            loaded,
+            trajectories=trajectories,
+            workers=workers,
+            scheduler=scheduler,
+            out=folder,
+            force=force,
+            figure=not no_figure,
+            progress=progress,
+        )
+    report(study.story(), study.summary, folder, as_json=as_json)
+
+
+def _import_seaborn_lightly() -> None:
+    """seaborn imports these if it can, which takes a second. A batch's figure uses none of them."""
+    hidden = {"scipy.stats", "scipy.cluster", "ipywidgets"} - sys.modules.keys()
+    modules: Any = sys.modules
+    modules.update(dict.fromkeys(hidden))  # None makes an import fail
+    try:
+        import_module("seaborn")
+    finally:
+        for name in hidden:
+            del modules[name]

@@ -1,1 +1,0 @@
-"""Who survives the first year. Every engine calls a nursery through `rear`."""
