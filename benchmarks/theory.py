@@ -16,7 +16,7 @@ import evosim
 from benchmarks.harness import Row, medians, seconds
 from evosim.bifurcations.diagram import diagram_tables, find_attractors
 from evosim.theory.axes import Axis
-from evosim.theory.effort import Tally
+from evosim.theory.effort import Effort
 from evosim.theory.family import Family
 from evosim.theory.survey import SAMPLES, WAITS
 
@@ -143,7 +143,7 @@ def our_diagram() -> np.ndarray:
     """The diagram and its exponents, without the cycles that `bifurcate` goes on to follow."""
     scenario = evosim.load("strikes_back", {"types.biennial": None, "introductions": None})
     family = Family(scenario, [DIAGRAM])
-    tables = diagram_tables(family, find_attractors(family, Tally(scenario, 0, None)))
+    tables = diagram_tables(family, find_attractors(family, Effort(scenario, 0, None)))
     return tables["attractors"]["lyapunov"].to_numpy()
 
 

@@ -14,12 +14,15 @@ _HOMES = {
     "InputError": "evosim.errors",
     "SalmonModel": "evosim.runs.salmon_model",
     "Scenario": "evosim.scenario",
+    "adapt": "evosim.adaptive_dynamics.adapt",
     "basins": "evosim.basin_maps.basins",
     "batch": "evosim.batches.batch",
     "bifurcate": "evosim.bifurcations.bifurcate",
     "fit": "evosim.fitting.fits",
     "load": "evosim.scenario",
     "predict": "evosim.predictions.predict",
+    "project": "evosim.projections.project",
+    "rare": "evosim.rare_events.rare",
     "read": "evosim.reading",
     "regions": "evosim.region_maps.regions",
     "run": "evosim.runs.run",
@@ -27,6 +30,7 @@ _HOMES = {
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:  # for editors and type checkers
+    from evosim.adaptive_dynamics.adapt import adapt as adapt
     from evosim.basin_maps.basins import basins as basins
     from evosim.batches.batch import batch as batch
     from evosim.bifurcations.bifurcate import bifurcate as bifurcate
@@ -34,6 +38,8 @@ if TYPE_CHECKING:  # for editors and type checkers
     from evosim.errors import InputError as InputError
     from evosim.fitting.fits import fit as fit
     from evosim.predictions.predict import predict as predict
+    from evosim.projections.project import project as project
+    from evosim.rare_events.rare import rare as rare
     from evosim.reading import read as read
     from evosim.region_maps.regions import regions as regions
     from evosim.runs.run import run as run

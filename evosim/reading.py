@@ -16,6 +16,9 @@ _CLASSES = {
     "bifurcate": "evosim.bifurcations.bifurcate:Bifurcations",
     "regions": "evosim.region_maps.regions:Regions",
     "basins": "evosim.basin_maps.basins:Basins",
+    "rare": "evosim.rare_events.rare:RareEvent",
+    "adapt": "evosim.adaptive_dynamics.adapt:Adaptation",
+    "project": "evosim.projections.project:Projection",
     "fit": "evosim.fitting.result:Fit",
     "fits": "evosim.fitting.result:Fits",
 }

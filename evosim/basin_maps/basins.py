@@ -18,7 +18,7 @@ from evosim.results.result import Result
 from evosim.scenario import Scenario
 from evosim.scenario.loading import Source
 from evosim.theory.assumptions import map_assumptions
-from evosim.theory.effort import Tally, is_costly
+from evosim.theory.effort import Effort, is_costly
 from evosim.theory.family import only_map
 
 if TYPE_CHECKING:
@@ -77,8 +77,8 @@ def basins(
     slots = _slot_names(scenario, names)
     axes = _plane(slots, plane, names[0])
     models = only_map(scenario)
-    tally = Tally(scenario, samples + side ** len(axes), progress)
-    census = Census(scenario, models.everyone if invaders else models.residents, tally)
+    effort = Effort(scenario, samples + side ** len(axes), progress)
+    census = Census(scenario, models.everyone if invaders else models.residents, effort)
 
     start = np.full(len(slots), -np.inf)
     start[models.resident_slots if invaders else ...] = models.start[0]
@@ -90,7 +90,7 @@ def basins(
     counts = np.bincount(labels[labels != UNSETTLED], minlength=len(census.found))
     if np.mean(labels == UNSETTLED) > 0.25:  # each such start is followed for as long as can be
         side //= 4
-        tally.total = tally.done + side ** len(axes)
+        effort.total = effort.done + side ** len(axes)
     # The slice goes through the rarest attractor, as it would most likely miss that one otherwise.
     through = census.found[counts.argmin()].attractor.states[0] if len(counts) else start
     through = census.as_amounts(through)

@@ -11,7 +11,7 @@ from evosim.model.resident import patience
 from evosim.model.year_map import advance, orbit
 from evosim.scenario import Scenario
 from evosim.theory import motion
-from evosim.theory.effort import Tally
+from evosim.theory.effort import Effort
 from evosim.theory.family import Maps, map_at, some_of
 from evosim.theory.prediction import Motion, block_years, measure_motion
 from evosim.theory.survey import survey
@@ -38,12 +38,12 @@ class Found(NamedTuple):
 class Census:
     """Sorts starting states by where they lead, and keeps the attractors that it meets."""
 
-    def __init__(self, scenario: Scenario, maps: Maps, tally: Tally) -> None:
-        self.scenario, self.year_map, self._maps, self._tally = (
+    def __init__(self, scenario: Scenario, maps: Maps, effort: Effort) -> None:
+        self.scenario, self.year_map, self._maps, self._effort = (
             scenario,
             map_at(maps, 0),
             maps,
-            tally,
+            effort,
         )
         self.found: list[Found] = []
         self._second_looks = _SECOND_LOOKS
@@ -75,7 +75,7 @@ class Census:
     def sort(self, starts: np.ndarray) -> np.ndarray:
         """Each start's place in `found`, or UNSETTLED."""
         ends, kinds = np.empty_like(starts), np.empty(len(starts), int)
-        for share in self._tally.shares(len(starts)):
+        for share in self._effort.shares(len(starts)):
             rows = np.zeros(share.stop - share.start, int)
             ends[share], kinds[share], _, _ = survey(some_of(self._maps, rows), starts[share])
         labels = np.full(len(starts), UNSETTLED)
@@ -97,7 +97,7 @@ class Census:
                     claim(known)
                 else:
                     self._second_looks -= 1
-                self._tally.add(0)
+                self._effort.add(0)
         return labels
 
     def phases(self, starts: np.ndarray, labels: np.ndarray) -> np.ndarray:

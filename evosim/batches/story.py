@@ -19,6 +19,10 @@ def batch_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     if rows:
         lines.append(f"Ranges in brackets are {summary['confidence']:.0%} confidence intervals.")
         lines += _sweep(scenario, rows) if scenario.sweep else _one_point(scenario, rows)
+        if any(row["censored"] == 1 for row in rows):
+            lines.append(
+                "Where no replicate died out, evosim rare can tell how small that chance is."
+            )
     return [printable(line) for line in lines]
 
 

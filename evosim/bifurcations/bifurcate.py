@@ -19,7 +19,7 @@ from evosim.scenario import Scenario
 from evosim.scenario.loading import Source
 from evosim.theory.assumptions import map_assumptions
 from evosim.theory.axes import Range, read_axis
-from evosim.theory.effort import Tally, is_costly
+from evosim.theory.effort import Effort, is_costly
 from evosim.theory.family import Family
 from evosim.theory.tangency import tangencies
 
@@ -93,9 +93,9 @@ def bifurcate(
     if longest_period is None:
         longest_period = max(16, *(2 * fish.oldest for fish in scenario.types.values()))
     axis = family.axes[0]
-    tally = Tally(scenario, axis.size + MOST_BRANCHES, progress)
-    explorer = Explorer(family, whole_number("longest_period", longest_period, 1, 256), tally)
-    attractors = find_attractors(family, tally)
+    effort = Effort(scenario, axis.size + MOST_BRANCHES, progress)
+    explorer = Explorer(family, whole_number("longest_period", longest_period, 1, 256), effort)
+    attractors = find_attractors(family, effort)
     explorer.explore(attractors)
     points = _points(explorer)
     tables = {"points": points, "branches": _branches(explorer)}
@@ -114,7 +114,7 @@ def bifurcate(
         "unclear": _unclear(explorer, tables["attractors"]),
     }
     entries["notes"] = unclear_notes(entries) + map_assumptions(scenario)
-    tally.finish()
+    effort.finish()
     return Bifurcations(
         scenario, summary_of(Bifurcations.kind, scenario, options | at_year(year), entries), tables
     )

@@ -12,7 +12,7 @@ from evosim.bifurcations.crossings import FLIP, Crossing, crossings, invading_li
 from evosim.bifurcations.diagram import Attractors, alone
 from evosim.model.year_map import orbit
 from evosim.theory import cycles, motion
-from evosim.theory.effort import Tally
+from evosim.theory.effort import Effort
 from evosim.theory.family import Family, map_at
 
 MOST_BRANCHES = 60
@@ -37,8 +37,8 @@ class Followed(NamedTuple):
 class Explorer:
     """Follows every cycle that it is shown, and every cycle that those lead to."""
 
-    def __init__(self, family: Family, longest_period: int, tally: Tally) -> None:
-        self.family, self.longest_period, self._tally = family, longest_period, tally
+    def __init__(self, family: Family, longest_period: int, effort: Effort) -> None:
+        self.family, self.longest_period, self._effort = family, longest_period, effort
         self.followed: list[Followed] = []
         self.too_long: set[int] = set()  # periods that were met and not followed
         self.unsolved: list[float] = []  # values at which a stable cycle had no solution
@@ -50,10 +50,10 @@ class Explorer:
         waiting = deque(sorted(seeds, key=lambda seed: len(seed.logs)))
         while waiting:
             seed = waiting.popleft()
-            self._tally.total = self._tally.done + len(waiting) + 1
+            self._effort.total = self._effort.done + len(waiting) + 1
             if self._is_new(seed):
                 waiting.extend(self._follow(seed))
-            self._tally.add()
+            self._effort.add()
 
     def _is_new(self, seed: Seed) -> bool:
         if not self._is_short(seed.logs):

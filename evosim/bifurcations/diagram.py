@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from evosim.theory import motion
-from evosim.theory.effort import Tally
+from evosim.theory.effort import Effort
 from evosim.theory.family import Family, MapTables, some_of
 from evosim.theory.fate import release_invader
 from evosim.theory.lineage import NEUTRAL
@@ -25,9 +25,9 @@ class Attractors(NamedTuple):
     log_densities: np.ndarray  # [value, year, type]
 
 
-def find_attractors(family: Family, tally: Tally) -> list[Attractors]:
+def find_attractors(family: Family, effort: Effort) -> list[Attractors]:
     values, parts = family.axes[0].values, []
-    for share in tally.shares(len(values)):
+    for share in effort.shares(len(values)):
         models = family.along(values[share])
         parts.append(alone(models, values[share]))
         for invader in family.scenario.invaders if family.scenario.residents else []:

@@ -67,10 +67,8 @@ def yearly_runs(stock: Stock, ages: Ages) -> np.ndarray:
     return np.where(np.isnan(stock.runs), runs_of_broods(stock.recruits, by_age), stock.runs)
 
 
-def spawning_share(stock: Stock, ages: Ages) -> float | None:
-    """All spawners over all returns, in the years for which the table gives both."""
-    returns = yearly_runs(stock, ages)
-    seen = (returns > 0) & (stock.spawners > 0)
-    if seen.sum() < _FEWEST_PAIRS:
-        return None
-    return float(stock.spawners[seen].sum() / returns[seen].sum())
+def spawning_shares(stock: Stock, ages: Ages) -> np.ndarray | None:
+    """Each year's `spawners` over its run, with NaN where unknown. None if few years have both."""
+    runs = yearly_runs(stock, ages)
+    shares = stock.spawners / np.where((runs > 0) & (stock.spawners > 0), runs, np.nan)
+    return shares if np.isfinite(shares).sum() >= _FEWEST_PAIRS else None

@@ -9,11 +9,11 @@ import numpy as np
 
 from evosim.brood_tables import names
 from evosim.brood_tables.age_columns import ROUNDING
-from evosim.brood_tables.columns import Choices, Columns, choose_columns
+from evosim.brood_tables.columns import Choices, Columns, both_sexes_column, choose_columns
 from evosim.brood_tables.flags import flagged_lines
 from evosim.brood_tables.numerals import as_text, as_year
 from evosim.brood_tables.recruits import Recruits, read_recruits
-from evosim.brood_tables.return_years import build_broods, read_runs
+from evosim.brood_tables.return_years import Runs, build_broods, read_runs
 from evosim.brood_tables.rows_by_age import one_row_a_year
 from evosim.brood_tables.sheets import Row, Source, source_name
 from evosim.brood_tables.stocks import StockRows, choose_stock, errors_in, find_stocks
@@ -48,6 +48,9 @@ class Stock:
     recruits: np.ndarray | None  # NaN unless complete; None in a table of spawners alone
     by_age: dict[int, np.ndarray]
     runs: np.ndarray  # the fish that came back in each year, caught or not; NaN where unknown
+    aged: dict[int, np.ndarray]  # by return year: each age's fish, sampled fish or share of the run
+    both_sexes: np.ndarray | None  # all spawners, where `spawners` are effective females
+    cvs: dict[str, np.ndarray]  # the `cv_columns`, by name
     left_out: list[tuple[int, str]]  # year and reason
     columns: UsedColumns
     unit: str | None  # if the header states it
@@ -59,6 +62,11 @@ class Stock:
         if self.recruits is None:
             return np.zeros(len(self.years), bool)
         return np.asarray((self.spawners > 0) & (self.recruits > 0))
+
+    @property
+    def stride(self) -> int:
+        """The years from one count to the next: 2 for pinks that come only in odd years."""
+        return max(1, int(np.gcd.reduce(np.diff(self.years[self.spawners > 0]))))
 
     def why_left_out(self) -> str:
         """A sentence to add to a message about too few broods."""
@@ -105,7 +113,8 @@ def read_broods(stock: StockRows, choices: Choices) -> Stock:
     years = np.array([year for year, row in in_reach if row.line not in flagged], int)
 
     spawners = table.counts(rows, [columns.spawners], columns.mark)[:, 0]
-    recruits, runs = _read_fish(table, rows, years, columns, choices, notes)
+    recruits, (runs, ages, aged) = _read_fish(table, rows, years, columns, choices, notes)
+    both_sexes = both_sexes_column(table, columns.spawners)
     faults = [_fault(spawners[i], recruits, i) for i in range(len(rows))]
     left_out += [(int(year), fault) for year, fault in zip(years, faults, strict=True) if fault]
     # Pinks may have only their odd years.
@@ -120,6 +129,9 @@ def read_broods(stock: StockRows, choices: Choices) -> Stock:
     def by_year(values: np.ndarray, wanted: range = span) -> np.ndarray:
         return np.array([values[chosen[y]] if y in chosen else np.nan for y in wanted], float)
 
+    def column(index: int) -> np.ndarray:
+        return by_year(table.counts(rows, [index], columns.mark, shares=True)[:, 0])
+
     found = Stock(
         name=stock.name,
         years=np.array(span),
@@ -128,6 +140,9 @@ def read_broods(stock: StockRows, choices: Choices) -> Stock:
         recruits=recruits and by_year(np.where(recruits.incomplete, np.nan, recruits.total)),
         by_age={age: by_year(fish) for age, fish in recruits.by_age.items()} if recruits else {},
         runs=by_year(runs),
+        aged={age: by_year(fish) for age, fish in zip(ages, aged.T, strict=True)},
+        both_sexes=None if both_sexes is None else column(both_sexes),
+        cvs={name: column(table.named(name, "a CV")) for name in choices.cv_columns},
         left_out=sorted(entry for entry in left_out if entry[0] in span),
         columns=_described(table, stock.named_by, columns, has_recruits=recruits is not None),
         unit=_stated_unit(table, columns),
@@ -145,7 +160,7 @@ def _read_fish(
     columns: Columns,
     choices: Choices,
     notes: list[str],
-) -> tuple[Recruits | None, np.ndarray]:
+) -> tuple[Recruits | None, Runs]:
     """For each row, the recruits of its brood and the run of its year. `notes` is added to."""
     recruits = None
     if columns.by_return:
@@ -160,16 +175,15 @@ def _read_fish(
             ):
                 raise InputError(advice)
             notes.append(advice)
-        totals = runs.total
     else:
         if columns.fish:
             recruits = read_recruits(table, rows, years, columns, named=bool(choices.recruits))
         # Beside broods, a catch may be that of the brood, so only a run is taken at its word.
         beside = [] if columns.run is None or [columns.run] == columns.fish else [columns.run]
         totals = replace(table, rows=rows).glance(beside, columns.mark).sum(axis=1)
-        totals = np.where(totals > 0, totals, np.nan)
+        runs = Runs(np.where(totals > 0, totals, np.nan), [], np.empty((len(rows), 0)))
     notes += recruits.notes if recruits else []
-    return recruits, totals
+    return recruits, runs
 
 
 def _check_by_brood(stock: Stock) -> None:

@@ -1,5 +1,6 @@
 """Which columns hold the stock, the spawners and the recruits, and what a row's year means."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -37,6 +38,7 @@ class Choices:
     decimal: str | None = None  # "point" or "comma"
     by: str | None = None  # "brood" or "return": the year in whose row a fish is counted
     age: int | None = None
+    cv_columns: tuple[str, ...] = ()
 
 
 class Columns(NamedTuple):
@@ -184,6 +186,19 @@ def _spawner_columns(table: Table) -> list[int]:
         if table.has_numbers(i) and many and 2 * changes >= len(cells):
             found.append(i)
     return found
+
+
+def both_sexes_column(table: Table, spawners: int) -> int | None:
+    """Beside a count of effective females, that of all spawners."""
+    if not names.is_females(table.header[spawners]):
+        return None
+    found = [
+        i
+        for i in _spawner_columns(table)
+        if not re.search("fem|male|efs|ets", table.header[i], re.I)
+    ]
+    found = [i for i in found if "tot" in table.header[i].lower()] or found
+    return found[0] if len(found) == 1 else None
 
 
 def spawner_column(table: Table, choices: Choices) -> int:

@@ -4,7 +4,7 @@ import sys
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,6 +12,9 @@ from evosim.cli import options
 from evosim.cli.output import progress_bar, report
 from evosim.cli.saving import Output
 from evosim.errors import InputError
+
+if TYPE_CHECKING:
+    from evosim.scenario import Scenario
 
 
 def run_command(
@@ -94,24 +97,10 @@ def batch_command(
     as_json: options.AsJson = False,
 ) -> None:
     """Run many replicates, and give their statistics. Given again, it goes on where it stopped."""
-    from evosim.scenario.overrides import parse_settings
-    from evosim.scenario.sweep import parse_sweeps, sweep_points, with_sweep
-
     loaded = options.load_scenario(
         scenario, settings, engine=engine, seed=seed, replicates=replicates
     )
-    if sweeps and points:
-        raise InputError("Give --sweep or --points, not both.")
-    if points:
-        from evosim.batches.point_files import read_points
-
-        loaded = with_sweep(loaded, read_points(points))
-    if sweeps:
-        loaded = with_sweep(loaded, parse_sweeps(sweeps))
-    if both := [key for key in parse_settings(settings or []) if key in loaded.sweep]:
-        raise InputError(f"{both[0]} is swept, so --set has no effect on it. Use --sweep.")
-    sweep_points(loaded)  # a mistake is refused before the slow imports
-
+    loaded = _swept(loaded, sweeps, points, settings)
     if not no_figure:
         _import_seaborn_lightly()
     from evosim.batches.batch import batch
@@ -142,3 +131,70 @@ def _import_seaborn_lightly() -> None:
     finally:
         for name in hidden:
             del modules[name]
+
+
+def rare_command(
+    scenario: options.ScenarioName,
+    type_name: Annotated[
+        str | None,
+        typer.Option("--type", metavar="NAME", help="The type in question. Default: all fish."),
+    ] = None,
+    below: Annotated[
+        float | None,
+        typer.Option(
+            metavar="N", help="Ask for a year with fewer juveniles than this, not for extinction."
+        ),
+    ] = None,
+    precision: Annotated[
+        float, typer.Option(metavar="P", help="The standard error to reach, over the estimate.")
+    ] = 0.1,
+    max_seconds: Annotated[
+        float, typer.Option(metavar="S", help="Give up on a point after so long.")
+    ] = 600,
+    sweeps: options.Sweeps = None,
+    settings: options.Settings = None,
+    seed: options.Seed = None,
+    workers: options.Workers = 1,
+    out: options.Out = None,
+    force: options.Force = False,
+    no_figure: options.NoFigure = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Estimate a chance of extinction that is too small for a batch to see."""
+    loaded = _swept(options.load_scenario(scenario, settings, seed=seed), sweeps, None, settings)
+
+    from evosim.batches.design import make_design
+    from evosim.engines.streams import with_seed
+    from evosim.rare_events.rare import rare
+    from evosim.results.result import identity
+
+    loaded = with_seed(make_design(loaded, None, 0).scenario)
+    work = partial(
+        rare, loaded, type_name, below, precision, workers=workers, max_seconds=max_seconds
+    )
+    name, mark = (
+        f"{options.result_name(scenario)}-rare",
+        identity("rare", loaded, type_name, below, precision),
+    )
+    Output(out, force, no_figure, as_json).work(work, "hundredths", name, mark)
+
+
+def _swept(
+    loaded: "Scenario", sweeps: list[str] | None, points: str | None, settings: list[str] | None
+) -> "Scenario":
+    """A mistake in a sweep is refused here, before the slow imports."""
+    from evosim.scenario.overrides import parse_settings
+    from evosim.scenario.sweep import parse_sweeps, sweep_points, with_sweep
+
+    if sweeps and points:
+        raise InputError("Give --sweep or --points, not both.")
+    if points:
+        from evosim.batches.point_files import read_points
+
+        loaded = with_sweep(loaded, read_points(points))
+    if sweeps:
+        loaded = with_sweep(loaded, parse_sweeps(sweeps))
+    if both := [key for key in parse_settings(settings or []) if key in loaded.sweep]:
+        raise InputError(f"{both[0]} is swept, so --set has no effect on it. Use --sweep.")
+    sweep_points(loaded)
+    return loaded

@@ -1,3 +1,5 @@
+"""The commands for real stocks."""
+
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -35,6 +37,35 @@ def fit_command(
         str | None,
         _option("YEAR", "brood or return: the year in whose row a fish is counted, if unclear."),
     ] = None,
+    female_share: Annotated[
+        float | None,
+        _option("X", "The share of spawners that are effective females. Default: the table's."),
+    ] = None,
+    bias_correct: Annotated[
+        bool,
+        typer.Option(
+            "--bias-correct", help="Add half the residuals' variance to alpha for reference points."
+        ),
+    ] = False,
+    bayes: Annotated[
+        bool, typer.Option("--bayes", help="Give a posterior. Needs the extra 'bayes'.")
+    ] = False,
+    spawner_cv: Annotated[
+        str | None, _option("X", "With --bayes: the CV of the spawner counts, or its column.")
+    ] = None,
+    catch_cv: Annotated[str | None, _option("X", "Likewise for the catch.")] = None,
+    trend: Annotated[
+        bool, typer.Option("--trend", help="With --bayes: let alpha follow a random walk.")
+    ] = False,
+    priors: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--prior",
+            metavar="NAME=MEAN,SD",
+            help="Of alpha, b, sigma, autocorrelation or trend. Repeatable.",
+        ),
+    ] = None,
+    seed: options.Seed = None,
     out: options.Out = None,
     force: options.Force = False,
     no_figure: options.NoFigure = False,
@@ -58,7 +89,58 @@ def fit_command(
             recruits=recruits,
             decimal=decimal,
             by=by,
+            female_share=female_share,
+            bias_correct=bias_correct,
+            bayes=bayes,
+            spawner_cv=spawner_cv,
+            catch_cv=catch_cv,
+            trend=trend,
+            priors=dict(each.partition("=")[::2] for each in priors or []),
+            seed=seed,
             progress=progress,
         )
     name = f"{result.summary.get('stock', Path(table).stem)[:50]}-fit"
     Output(out, force, no_figure, as_json).save(result, name)
+
+
+def project_command(
+    folder: Annotated[str, typer.Argument(metavar="FOLDER", help="One that evosim fit wrote.")],
+    years: Annotated[int, _option("N", "How many, after the last count of spawners.")] = 20,
+    sweeps: options.Sweeps = None,
+    settings: options.Settings = None,
+    replicates: Annotated[int, _option("N", "How many futures each rule meets.")] = 4000,
+    below: Annotated[
+        float | None, _option("N", "The spawners that no year should fall below. Default: Sgen.")
+    ] = None,
+    fixed: Annotated[
+        bool, typer.Option("--fixed", help="Use the best estimates in every future.")
+    ] = False,
+    seed: options.Seed = None,
+    out: options.Out = None,
+    force: options.Force = False,
+    no_figure: options.NoFigure = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Project a fitted stock under each fishing rule, and give a table to decide by."""
+    from evosim.scenario.overrides import parse_settings
+    from evosim.scenario.sweep import parse_sweeps
+
+    rules: Any = {
+        "sweep": parse_sweeps(sweeps) if sweeps else None,
+        "changes": parse_settings(settings or []),
+    }
+
+    from evosim.projections.project import project
+
+    with progress_bar("rules") as progress:
+        result = project(
+            folder,
+            years,
+            **rules,
+            replicates=replicates,
+            below=below,
+            fixed=fixed,
+            seed=seed,
+            progress=progress,
+        )
+    Output(out, force, no_figure, as_json).save(result, f"{result.summary['stock'][:50]}-project")

@@ -125,6 +125,29 @@ def basins_command(
     _analyse("basins", scenario, loaded, arguments, year, Output(out, force, no_figure, as_json))
 
 
+def adapt_command(
+    scenario: options.ScenarioName,
+    trait: Annotated[
+        str,
+        typer.Option(
+            metavar=_RANGE,
+            help="A key of the resident, such as types.salmon.s=0.5:3. The plot has N values a side: 200.",
+        ),
+    ],
+    settings: options.Settings = None,
+    year: options.Year = 0,
+    out: options.Out = None,
+    force: options.Force = False,
+    no_figure: options.NoFigure = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Find where the evolution of a trait leads, and draw which mutants can invade."""
+    loaded = options.load_scenario(scenario, settings)
+    _analyse(
+        "adapt", scenario, loaded, {"trait": trait}, year, Output(out, force, no_figure, as_json)
+    )
+
+
 def _analyse(
     kind: str, name: str, scenario: "Scenario", arguments: dict[str, Any], year: int, output: Output
 ) -> None:

@@ -38,9 +38,9 @@ from evosim.model.rates import (
     tabulated,
 )
 from evosim.model.year_map import copy
-from evosim.sampling.counts import binomial, poisson
 from evosim.sampling.environment import FORECAST, ON_SIZE, ON_SURVIVAL, OUTCOME
 from evosim.sampling.generator import COHORTS, STREAM_WORDS, open_stream
+from evosim.sampling.tilting import binomial, poisson
 from evosim.scenario import Scenario
 
 

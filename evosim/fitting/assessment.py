@@ -1,55 +1,79 @@
-"""All that is said of one stock: the entries of its summary, and its scenario if it has one."""
+"""All that is said of one stock: the entries of its summary, its tables, and its scenario."""
 
 import math
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from evosim.brood_tables.ages import Ages, find_ages, spawning_share
-from evosim.brood_tables.broods import Stock
+from evosim.brood_tables.ages import Ages, find_ages, spawning_shares
+from evosim.brood_tables.broods import DELAYS, Stock
 from evosim.brood_tables.names import UNITS, is_females
 from evosim.errors import InputError
-from evosim.fitting import regression
-from evosim.fitting.cycling import DRAWS, judge_cycling
+from evosim.fitting import checks, regression
+from evosim.fitting.cycling import judge_cycling
+from evosim.fitting.draws import (
+    DRAWS,
+    Draws,
+    fixed_draws,
+    least_squares_draws,
+    state_table,
+    with_reference_points,
+)
+from evosim.fitting.options import FitOptions
+from evosim.fitting.reference_points import ReferencePoints
 from evosim.fitting.regression import Regression
 from evosim.fitting.rhythm import observed_rhythm
-from evosim.fitting.scenarios import fitted_scenario, last_brood
+from evosim.fitting.scenarios import Estimates, Fishery, fishery_of, fitted_scenario, last_brood
+from evosim.results.result import Summary
 from evosim.scenario import Scenario
 from evosim.scenario.nursery import LARGEST_CAPACITY
 
 _ESTIMATES = ("n", "alpha", "b", "sigma", "autocorrelation", "c", "capacity", "ages")
 _LARGEST_LOG = 10  # of c and of the noise; past it, the columns are not what they seem
 _HARDLY_FISHED = 0.9
+_ANY_CAPACITY = 10**9  # for judging a stock whose own is unknown
+_INTERVAL = {"median": 0.5, "low": 0.025, "high": 0.975}
 
 
 class Assessment(NamedTuple):
-    entries: dict[str, Any]
+    entries: Summary
+    tables: dict[str, pd.DataFrame]
     scenario: Scenario | None = None
     fit: Regression | None = None
 
 
-def assess(stock: Stock, model: str, unit: str | None, age: int | None) -> Assessment:
-    """Fit the stock. Where it has no scenario, the entry `no_scenario` has a word for why."""
+def assess(stock: Stock, options: FitOptions, *, in_full: bool = True) -> Assessment:
+    """Fit the stock. Where it has no scenario, the entry `no_scenario` has a word for why.
+
+    Only a fit `in_full` is checked by a hindcast and by forecasts.
+    """
     if not (stock.spawners > 0).any():
         raise InputError(f"there is no count of spawners above 0.{stock.why_left_out()}")
-    unit = unit or stock.unit or (None if _too_small_for_fish(stock) else "fish")
-    entries: dict[str, Any] = {"stock": stock.name, "used": stock.columns}
-    entries |= {"unit": unit, "notes": stock.notes}
+    unit = options.unit or stock.unit or (None if _too_small_for_fish(stock) else "fish")
+    entries: Summary = {
+        "stock": stock.name,
+        "used": stock.columns,
+        "unit": unit,
+        "notes": stock.notes,
+    }
     if stock.recruits is None:
+        entries |= _broods(stock, stock.years[np.isfinite(stock.spawners)])
+        entries |= dict.fromkeys(("model", *_ESTIMATES))
         return Assessment(
-            entries
-            | _broods(stock, stock.years[np.isfinite(stock.spawners)])
-            | dict.fromkeys(("model", *_ESTIMATES))
-            | {"observed": observed_rhythm(stock, age), "no_scenario": "recruits"}
+            entries | {"observed": observed_rhythm(stock, options.age), "no_scenario": "recruits"},
+            {},
         )
-    fit, ages = regression.regress(stock, model), find_ages(stock, age)
+    fit, ages = regression.regress(stock, options.model), find_ages(stock, options.age)
     if max(abs(fit.alpha), fit.sigma) > _LARGEST_LOG:
         raise InputError(
             f"the fit gives alpha = {fit.alpha:.3g} and sigma = {fit.sigma:.3g}, which no stock "
             "has. Are the spawners and recruits in one unit, and in the columns that were used?"
         )
+    fishery, held = fishery_of(stock, ages, options.female_share), regression.constrained(fit)
     entries |= _broods(stock, fit.years) | {
-        "model": model,
+        "model": options.model,
         **_estimates(fit, unit),
         "intervals": _intervals(fit, unit),
         "aicc": regression.compare_models(stock),
@@ -58,9 +82,164 @@ def assess(stock: Stock, model: str, unit: str | None, age: int | None) -> Asses
         "females": is_females(stock.columns["spawners"]),
         "observed": observed_rhythm(stock, ages.usual),
         "start_year": last_brood(stock),
+        "fishery": {key: value for key, value in fishery._asdict().items() if key != "rates"},
+        "refit": _estimates(held, unit) if fit.b[0] > 0 < held.b[0] and (fit.b < 0).any() else None,
+        "cycling": None,
     }
-    simulated, scenario = _to_scenario(stock, fit, ages, unit)
-    return Assessment(entries | simulated, scenario, fit)
+    if min(fit.b[0], held.b[0]) <= 0 and not options.bayes:
+        return Assessment(
+            entries | {"no_scenario": "slope", "reference_points": None}, {}, None, fit
+        )
+    found = _Fitting(stock, fit, ages, fishery, options, entries)
+    return Assessment(entries, found.tables, found.finish(in_full=in_full), fit)
+
+
+class _Fitting:
+    """From the draws of a stock to its reference points, scenario and checks. It adds to `entries`."""
+
+    def __init__(
+        self,
+        stock: Stock,
+        fit: Regression,
+        ages: Ages,
+        fishery: Fishery,
+        options: FitOptions,
+        entries: Summary,
+    ) -> None:
+        self.stock, self.fit, self.ages, self.fishery = stock, fit, ages, fishery
+        self.options, self.entries, self.tables = options, entries, dict[str, pd.DataFrame]()
+        self.rng = np.random.default_rng(options.seed)
+        self.best = fixed_draws(stock, regression.constrained(fit), ages, checks.HINDCASTS)
+        self.last_year = int(stock.years[stock.spawners > 0][-1])
+
+    def finish(self, *, in_full: bool) -> Scenario | None:
+        stock, entries = self.stock, self.entries
+        if self.options.bayes:
+            self._add_posterior()
+        else:
+            self.tables["draws"] = self._state(
+                least_squares_draws(stock, self.fit, self.ages, self.rng)
+            )
+            entries["forecast"] = (
+                checks.least_squares_forecasts(stock, self.options.model, self.ages)
+                if in_full
+                else None
+            )
+        best, names = self._state(self.best), ReferencePoints._fields
+        self.tables["best"] = best
+        ends = self.tables["draws"][list(names)].quantile([0.025, 0.975])
+        points = self.tables["draws"].median() if self.options.bayes else best.iloc[0]
+        entries["reference_points"] = {name: points[name] for name in names} | {
+            "intervals": {name: ends[name].tolist() for name in names},
+            "bias_corrected": self.options.bias_correct,
+        }
+        entries |= {"last_year": self.last_year, "stride": stock.stride}
+        scenario = self._scenario()
+        if in_full:
+            self._add_hindcast(scenario)
+        return None if entries["no_scenario"] else scenario
+
+    def _state(self, draws: Draws) -> pd.DataFrame:
+        table = state_table(self.stock, draws, self.ages, self.last_year, self.rng)
+        return with_reference_points(
+            table, self.fishery.female_share, bias_correct=self.options.bias_correct
+        )
+
+    def _add_posterior(self) -> None:
+        from evosim.fitting.bayes import CHAINS, sample_posterior
+
+        found, options = (
+            sample_posterior(self.stock, self.fit, self.ages, self.options),
+            self.options,
+        )
+        table = self._state(found.draws)
+        described = {
+            name: dict(zip(_INTERVAL, table[name].quantile(list(_INTERVAL.values())), strict=True))
+            for name in table
+        }
+        kept = table.filter(regex=r"^(alpha|b\d?|sigma|autocorrelation|umsy|smsy|sgen)$").columns
+        posterior: Summary = {name: described[name] for name in [*kept, *["trend"] * options.trend]}
+        posterior.setdefault("b", described.get("b0"))
+        self.entries |= {
+            "posterior": posterior,
+            "diagnostics": found.diagnostics,
+            "priors": found.priors,
+        }
+        self.entries |= {"forecast": found.forecast, "refit": None}
+        self.entries["bayes"] = {
+            "form": found.form,
+            "spawner_cv": options.spawner_cv,
+            "catch_cv": options.catch_cv,
+            "seed": options.seed,
+        }
+        chains = np.repeat(np.arange(CHAINS), len(table) // CHAINS)
+        self.tables["draws"] = table.assign(chain=chains, diverging=found.diverging)
+        yearly = {
+            "alpha": found.draws.alpha,
+            "spawners": found.draws.spawners[:, DELAYS:],
+            "recruits": found.draws.recruits,
+        }
+        self.tables["states"] = pd.DataFrame(
+            {"year": self.stock.years}
+            | {
+                f"{name}_{end}": np.quantile(values, level, axis=0)
+                for name, values in yearly.items()
+                for end, level in _INTERVAL.items()
+            }
+        )
+        medians = Draws(*(np.median(each, axis=0) for each in found.draws))
+        medians = medians._replace(shares=medians.shares / medians.shares.sum())
+        self.best = Draws(
+            *(np.broadcast_to(each, (checks.HINDCASTS, *np.shape(each))) for each in medians)
+        )
+
+    def _scenario(self) -> Scenario:
+        stock, best, unit = self.stock, self.best, self.entries["unit"]
+        rho = float(best.autocorrelation[0])
+        yearly_rho = rho if stock.stride == 1 else max(0.0, rho) ** (1 / stock.stride)
+        estimates = Estimates(
+            float(best.alpha[0, -1]), best.b[0], best.sigma[0] / math.sqrt(1 - rho**2), yearly_rho
+        )
+        per_unit, obstacle = math.exp(estimates.alpha) / estimates.b[0], None
+        fish_per_unit: float = UNITS[unit] if unit else 0
+        if not 1 <= round(per_unit * fish_per_unit) <= LARGEST_CAPACITY:
+            fish_per_unit, obstacle = _ANY_CAPACITY / per_unit, "capacity" if unit else "unit"
+        method = f"{'Bayesian ' * self.options.bayes}{self.options.model.title()} fit"
+        title = (
+            f"{stock.name[:150]}: {method}{' with no b below 0' if self.entries['refit'] else ''}"
+        )
+        scenario = fitted_scenario(stock, estimates, self.ages, self.fishery, fish_per_unit, title)
+        drawn = (
+            self.tables["draws"].filter(regex=r"^(alpha|b\d?)$").to_numpy()
+            if self.options.bayes
+            else None
+        )
+        cycling = judge_cycling(
+            scenario, self.fit, estimates, self.ages, self._spawning_cases(), drawn
+        )
+        self.entries |= {"cycling": cycling, "no_scenario": obstacle}
+        return scenario
+
+    def _spawning_cases(self) -> dict[str, float]:
+        """The share of recruits that become the table's spawners, in other readings."""
+        cases = {"half_female": 0.5} if self.entries["females"] else {}
+        if (shares := spawning_shares(self.stock, self.ages)) is not None:
+            # Growth multiplies, so it is the geometric mean that says how a stock fared.
+            share = math.exp(np.nanmean(np.log(shares)))
+            cases |= (
+                {"as_fished": share} if share < _HARDLY_FISHED * self.fishery.female_share else {}
+            )
+        return cases
+
+    def _add_hindcast(self, scenario: Scenario) -> None:
+        observed = self.entries["observed"]
+        period = observed["period"] if observed["marked"] else None
+        self.entries["hindcast"] = None
+        with suppress(InputError):  # more fish than can be counted
+            if found := checks.hindcast(
+                self.stock, self.best, self.ages, self.fishery, scenario, period
+            ):
+                self.entries["hindcast"], self.tables["hindcast"] = found
 
 
 def _too_small_for_fish(stock: Stock) -> bool:
@@ -109,35 +288,7 @@ def _intervals(fit: Regression, unit: str | None) -> dict[str, Any]:
 
 def _capacity_interval(fit: Regression, fish_per_unit: int) -> np.ndarray:
     """It has no upper end if the slope may be 0."""
-    alpha, b = regression.plausible_coefficients(fit, 10 * DRAWS, np.random.default_rng(1)).T[:2]
+    alpha, b = regression.plausible_fits(fit, 10 * DRAWS, np.random.default_rng(1))[0].T[:2]
     with np.errstate(divide="ignore", over="ignore"):
         capacities = fish_per_unit * np.exp(np.maximum(alpha, -700)) / np.maximum(b, 0)
     return np.quantile(capacities, [0.025, 0.975], method="nearest")
-
-
-def _to_scenario(
-    stock: Stock, fit: Regression, ages: Ages, unit: str | None
-) -> tuple[dict[str, Any], Scenario | None]:
-    held = regression.constrained(fit)
-    if min(fit.b[0], held.b[0]) <= 0:
-        return {"refit": None, "cycling": None, "no_scenario": "slope"}, None
-    refit = _estimates(held, unit) if (fit.b < 0).any() else None
-    capacity, obstacle = round(_capacity(held, unit) or 0), None
-    if not 1 <= capacity <= LARGEST_CAPACITY:
-        # The map is the same at any capacity, so it can still be judged.
-        capacity, obstacle = 1, "capacity" if unit else "unit"
-    method = "Ricker fit" if len(fit.b) == 1 else "Larkin fit"
-    title = f"{stock.name[:150]}: {method}{' with no b below 0' if refit else ''}"
-    scenario = fitted_scenario(stock, held, ages, capacity, title)
-    cycling = judge_cycling(scenario, fit, held, ages, _fewer_spawners(stock, ages))
-    entries = {"refit": refit, "cycling": cycling, "no_scenario": obstacle}
-    return entries, None if obstacle else scenario
-
-
-def _fewer_spawners(stock: Stock, ages: Ages) -> dict[str, float]:
-    """In the scenario every recruit spawns. These are the shares that do in other readings."""
-    cases = {"half_female": 0.5} if is_females(stock.columns["spawners"]) else {}
-    share = spawning_share(stock, ages)
-    if share is not None and share < _HARDLY_FISHED:
-        cases["as_fished"] = share
-    return cases

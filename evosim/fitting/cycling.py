@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 
 from evosim.brood_tables.ages import Ages, plausible_shares
-from evosim.fitting.regression import Regression, plausible_coefficients, without_negative_b
-from evosim.fitting.scenarios import TYPE
+from evosim.fitting.draws import DRAWS
+from evosim.fitting.regression import Regression, plausible_fits, without_negative_b
+from evosim.fitting.scenarios import TYPE, Estimates
 from evosim.model.resident import find_resident
 from evosim.scenario import Scenario, load
 
-DRAWS = 4000
 _ALPHAS = np.arange(1, 60_001) / 10_000  # searched for the threshold, so c up to 403
 _SLOW_FADING = 0.97  # a year
 _LEAST_SWING = 0.01  # less than this is a slow approach to the equilibrium
@@ -57,18 +57,25 @@ def is_unstable(coefficients: np.ndarray, shares: np.ndarray, ages: list[int]) -
 
 
 def judge_cycling(
-    scenario: Scenario, plain: Regression, held: Regression, ages: Ages, cases: dict[str, float]
+    scenario: Scenario,
+    plain: Regression,
+    held: Estimates,
+    ages: Ages,
+    cases: dict[str, float],
+    draws: np.ndarray | None,
 ) -> dict[str, Any]:
-    """The verdict on the scenario, and on each case in which only a share of recruits spawn.
+    """The verdict with no fishing, and on each case in which another share of recruits spawn.
 
-    `held` is the fit that the scenario holds, and `plain` the one without constraints.
+    `held` is the fit that the scenario holds, and `plain` least squares without constraints.
+    `draws` of alpha and b are a posterior's, or None for those of `plain`.
     """
     rng, listed = np.random.default_rng(1), list(ages.shares)
-    persistence = max(0.0, np.nan_to_num(plain.autocorrelation))
-    draws = plausible_coefficients(plain, DRAWS, rng, persistence)
-    draws, drawn_shares = (
-        without_negative_b(plain.design, draws),
-        plausible_shares(ages, DRAWS, rng),
+    if draws is None:
+        persistence = max(0.0, np.nan_to_num(plain.autocorrelation))
+        draws = without_negative_b(plain.design, plausible_fits(plain, DRAWS, rng, persistence)[0])
+    drawn_shares, coefficients = (
+        plausible_shares(ages, len(draws), rng),
+        np.append(held.alpha, held.b),
     )
     shares, only_alpha = np.array([list(ages.shares.values())]), np.eye(1, draws.shape[1])
 
@@ -78,7 +85,7 @@ def judge_cycling(
             "share": spawning,
             "c": scenario.starting_c * spawning,
             **_attractor(scenario, spawning),
-            "echoes": _echoes(held.coefficients + shift, shares, listed),
+            "echoes": _echoes(coefficients + shift, shares, listed),
             "chance": is_unstable(draws + shift, drawn_shares, listed).mean(),
         }
 
@@ -86,16 +93,16 @@ def judge_cycling(
     unstable = is_unstable(line, shares, listed)
     threshold = math.exp(_ALPHAS[unstable.argmax()]) if unstable.any() else None
     others = {name: verdict(spawning) for name, spawning in cases.items()}
-    return verdict(1.0) | {"threshold_c": threshold} | others
+    return verdict(scenario.types[TYPE].s) | {"threshold_c": threshold} | others
 
 
 def _attractor(scenario: Scenario, spawning: float) -> dict[str, Any]:
     """Where the map leads from the last observed broods."""
     if scenario.starting_c * spawning <= 1:
         return _NO_CYCLE
-    start = np.array(scenario.types[TYPE].start)
+    start = np.array(scenario.types[TYPE].start_counts)
     start[start == 0] = start.mean()  # a line that is merely absent makes no cycle
-    changes = {f"types.{TYPE}.s": spawning, f"types.{TYPE}.start": start}
+    changes = {f"types.{TYPE}.s": spawning, f"types.{TYPE}.start_counts": start, "harvest": None}
     attractor = find_resident(load(scenario, changes)).attractor
     densities = attractor.densities
     if np.ptp(densities) <= _LEAST_SWING * densities.mean():

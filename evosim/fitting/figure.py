@@ -24,19 +24,77 @@ def draw_fit(summary: Summary, tables: dict[str, pd.DataFrame]) -> Figure:
     broods = tables["fitted"]
     if summary["model"] is None:
         return _draw_spawners(summary, broods)
-    figure = style.new_figure(f"{summary['stock'][:60]}: {summary['model'].title()} fit", 5.8)
     last = "simulated" if "simulated" in tables else "observed"
-    panels = figure.subplot_mosaic([["curve", "residuals"], ["observed", last]])
+    rows = [["curve", "residuals"], ["observed", last]] + [["hindcast"] * 2] * (
+        "hindcast" in tables
+    )
+    rows += [["trend"] * 2] * ("trend" in summary.get("posterior", {}))
+    method = "Bayesian " * ("posterior" in summary) + summary["model"].title()
+    figure = style.new_figure(f"{summary['stock'][:60]}: {method} fit", 1.0 + 2.3 * len(rows))
+    panels = figure.subplot_mosaic(rows)
+    if "posterior" in summary:
+        summary, broods = _at_the_medians(summary, tables)
+    if "hindcast" in tables:
+        _draw_hindcast(panels["hindcast"], summary, tables["hindcast"])
+    if "trend" in panels:
+        _draw_trend(panels["trend"], tables["states"])
     _draw_curve(panels["curve"], summary, broods)
     _draw_residuals(panels["residuals"], summary, broods)
     entries = _draw_lines(panels["observed"], summary, broods, "recruits")
     panels["observed"].set_title("(c) Observed brood lines")
     if "simulated" in tables:
+        rate = summary.get("fishery", {}).get("recent_rate") or 0
         panels["simulated"].sharey(panels["observed"])
         _draw_lines(panels["simulated"], summary, tables["simulated"][: len(broods)], "recruits")
-        panels["simulated"].set_title("(d) Simulated onward, with no fishing")
+        panels["simulated"].set_title(f"(d) Simulated onward, {rate:.0%} caught")
     style.legend(figure, entries, loc="outside lower center", ncols=min(len(entries), 6))
     return figure
+
+
+def _at_the_medians(
+    summary: Summary, tables: dict[str, pd.DataFrame]
+) -> tuple[Summary, pd.DataFrame]:
+    """The curve and the residuals of the posterior's medians, in place of least squares'."""
+    broods, found = tables["fitted"], summary["posterior"]
+    b = [found[name]["median"] for name in (["b0", "b1", "b2", "b3"] if "b0" in found else ["b"])]
+    crowding = sum(each * broods["spawners"].shift(k) for k, each in enumerate(b))
+    fitted = (broods["spawners"] * np.exp(tables["states"]["alpha_median"] - crowding)).where(
+        broods["fitted"].notna()
+    )
+    sigma = found["sigma"]["median"] / math.sqrt(1 - found["autocorrelation"]["median"] ** 2)
+    return summary | {"b": b, "sigma": sigma}, broods.assign(
+        fitted=fitted, residual=np.log(broods["recruits"] / fitted)
+    )
+
+
+def _draw_hindcast(axes: Axes, summary: Summary, table: pd.DataFrame) -> None:
+    table = table[table["high"] > 0]
+    band = axes.fill_between(
+        table["year"], table["low"], table["high"], color=style.BLUE, alpha=0.25, lw=0
+    )
+    (middle,) = axes.plot(table["year"], table["median"], color=style.BLUE, lw=0.9)
+    (seen,) = axes.plot(table["year"], table["observed"], "o", color=style.INK, ms=3)
+    axes.set(
+        yscale="log",
+        xlabel="Year",
+        ylabel=_label(summary, "spawners"),
+        title="(e) Hindcast, under the observed harvest rates",
+    )
+    entries = [(seen, "observed"), (middle, "median"), (band, "90%")]
+    style.legend(axes, entries, loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3)
+
+
+def _draw_trend(axes: Axes, states: pd.DataFrame) -> None:
+    axes.fill_between(
+        states["year"],
+        states["alpha_low"],
+        states["alpha_high"],
+        color=style.BLUE,
+        alpha=0.25,
+        lw=0,
+    )
+    axes.plot(states["year"], states["alpha_median"], color=style.BLUE)
+    axes.set(xlabel="Brood year", ylabel="alpha", title="Productivity, with its 95% interval")
 
 
 def _draw_spawners(summary: Summary, broods: pd.DataFrame) -> Figure:
@@ -81,28 +139,28 @@ def _draw_curve(axes: Axes, summary: Summary, broods: pd.DataFrame) -> None:
     for year, rows in lines:
         axes.plot(rows["spawners"], rows["recruits"], ls="", **_look(summary, year))
     x, curve = _median_curve(fish, b)
-    top = 1.2 * fish[["recruits", "fitted"]].max(axis=None)
+    values = fish[["recruits", "fitted"]]
+    top, bottom = 6 * values.max(axis=None), values.min(axis=None) / 2
     if summary["model"] == "ricker":
         spread = math.exp(1.96 * summary["sigma"])
         band = axes.fill_between(x, curve / spread, curve * spread, fc=style.PALE, ec="#CCCCCC")
         entries = [(axes.plot(x, curve, color=style.INK)[0], "Median"), (band, "95% of broods")]
     else:  # each line follows other years, and so has a curve of its own
-        for year, rows in lines:
+        for year, rows in ((year, rows) for year, rows in lines if rows["fitted"].notna().any()):
             axes.plot(*_median_curve(rows, b), color=_look(summary, year)["color"])
         entries = [(Line2D([], [], color=style.INK), "Each line's median")]
     entries.append((axes.plot(x, x, color=style.GREY, ls=":")[0], "R = S"))
     style.legend(axes, entries, loc="upper left", ncols=3, columnspacing=0.8, handlelength=1.2)
     axes.set(xlabel=_label(summary, "spawners"), ylabel=_label(summary, "recruits"))
-    axes.set(title="(a) The fit", xlim=(-0.02 * x[-1], x[-1]), ylim=(-0.02 * top, top))
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(_SHORT)
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.set(
+        title="(a) The fit", xscale="log", yscale="log", xlim=(x[0], x[-1]), ylim=(bottom, top)
+    )
 
 
 def _median_curve(broods: pd.DataFrame, b: float) -> tuple[np.ndarray, np.ndarray]:
     """Recruits by spawners, with the spawners of earlier years at their mean for these broods."""
     level = (np.log(broods["fitted"] / broods["spawners"]) + b * broods["spawners"]).mean()
-    spawners = np.linspace(0, 1.05 * broods["spawners"].max(), 300)
+    spawners = np.geomspace(broods["spawners"].min() / 1.3, 1.3 * broods["spawners"].max(), 300)
     return spawners, spawners * np.exp(level - b * spawners)
 
 
@@ -120,7 +178,8 @@ def _draw_lines(
 ) -> list[tuple[Any, str]]:
     entries = []
     for year, rows in _by_line(summary, table):
-        counts = rows[column].where(rows[column] > 0)
+        if (counts := rows[column].where(rows[column] > 0)).isna().all():
+            continue
         (line,) = axes.plot(rows["year"], counts, lw=0.9, **_look(summary, year))
         entries.append((line, f"{year} line"))
     axes.set(yscale="log", xlabel="Brood year", ylabel=_label(summary, column))

@@ -2,7 +2,7 @@
 
 import numbers
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from evosim.brood_tables.broods import read_broods
@@ -11,6 +11,7 @@ from evosim.brood_tables.names import UNITS
 from evosim.brood_tables.sheets import Source, source_name
 from evosim.brood_tables.stocks import choose_stock, errors_in, find_stocks
 from evosim.errors import InputError, suggest
+from evosim.fitting.options import FitOptions, checked_priors, number_or_column
 from evosim.progress import Progress
 from evosim.scenario.fields import OLDEST_AGE
 
@@ -35,6 +36,14 @@ def fit(
     recruits: str | Sequence[str] | None = None,
     decimal: str | None = None,
     by: str | None = None,
+    female_share: float | None = None,
+    bias_correct: bool = False,
+    bayes: bool = False,
+    spawner_cv: float | str | None = None,
+    catch_cv: float | str | None = None,
+    trend: bool = False,
+    priors: Mapping[str, Sequence[float] | str] | None = None,
+    seed: int | None = None,
     progress: Progress | None = None,
 ) -> "Fit | Fits":
     """Fit a brood table, from a text file, a workbook or a DataFrame, and make its scenario.
@@ -45,6 +54,11 @@ def fit(
     their usual names. `decimal` is "point" or "comma". `by` is "brood" or "return": the year in
     whose row a fish is counted. With `all_stocks`, each stock is fitted into one table,
     and `progress(done, total)` is told the stocks.
+
+    `female_share` converts a count of effective females to spawners. With `bias_correct`, reference
+    points use alpha plus half the residuals' variance. `bayes` gives a posterior, from a `seed`:
+    `spawner_cv` and `catch_cv` are the errors of the counts, as numbers or columns; `trend` lets
+    alpha wander; and `priors` changes means and standard deviations, as in `{"alpha": (1.5, 1)}`.
     """
     model = _one_of("--model", model, ["ricker", "larkin"]) or "ricker"
     unit = _one_of("--unit", unit, list(UNITS))
@@ -52,6 +66,21 @@ def fit(
         raise InputError(f"--age must be a whole number from 1 to {OLDEST_AGE}, not {age!r}.")
     if all_stocks and stock is not None:
         raise InputError("Give --stock or --all, not both.")
+    options = FitOptions(
+        model=model,
+        unit=unit,
+        age=age,
+        female_share=female_share,
+        bias_correct=bias_correct,
+        bayes=bayes,
+        spawner_cv=number_or_column("--spawner-cv", spawner_cv),
+        catch_cv=number_or_column("--catch-cv", catch_cv),
+        trend=trend,
+        priors=checked_priors(priors),
+        seed=1 if seed is None else seed,
+    )
+    if all_stocks and bayes:
+        raise InputError("--bayes fits one stock at a time. Choose it with --stock.")
     choices = Choices(
         stock=None if stock is None else str(stock),
         years=_year_range(years),
@@ -62,6 +91,7 @@ def fit(
         decimal=_one_of("--decimal", decimal, ["point", "comma"]),
         by=_one_of("--by", by, ["brood", "return"]),
         age=age,
+        cv_columns=options.cv_columns,
     )
     with errors_in(source_name(table)):
         stocks = find_stocks(table, choices)
@@ -72,8 +102,8 @@ def fit(
         from evosim.fitting.result import fit_each, fit_one
 
         if chosen is None:
-            return fit_each(stocks, choices, model, unit, age, progress)
-        return fit_one(chosen, model, unit, age)
+            return fit_each(stocks, choices, options, progress)
+        return fit_one(chosen, options)
 
 
 def _one_of(flag: str, given: str | None, allowed: list[str]) -> str | None:

@@ -141,17 +141,17 @@ def autocorrelation_interval(fit: Regression) -> np.ndarray | None:
     return np.asarray(np.tanh(math.atanh(fit.autocorrelation) + spread))
 
 
-def plausible_coefficients(
+def plausible_fits(
     fit: Regression, draws: int, rng: np.random.Generator, autocorrelation: float = 0.0
-) -> np.ndarray:
-    """[draw, coefficient], from the estimates' multivariate t distribution under AR(1) noise."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """[draw, coefficient] and sigma, from the estimates' multivariate t distribution under AR(1) noise."""
     solver, scales = _solver(fit.design), _scales(fit.design)
     scaled = solver * scales[:, np.newaxis]
     correlation = autocorrelation ** abs(np.subtract.outer(fit.years, fit.years))
     root = np.linalg.cholesky(scaled @ correlation @ scaled.T)
     errors = rng.standard_normal((draws, len(scales))) @ root.T / scales
     sigmas = fit.sigma * np.sqrt(fit.freedom / rng.chisquare(fit.freedom, draws))
-    return np.asarray(fit.coefficients + sigmas[:, np.newaxis] * errors)
+    return fit.coefficients + sigmas[:, np.newaxis] * errors, sigmas
 
 
 def without_negative_b(design: np.ndarray, coefficients: np.ndarray) -> np.ndarray:

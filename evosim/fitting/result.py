@@ -1,5 +1,7 @@
 """The results of fitting one stock, and of fitting each stock of a file."""
 
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from evosim.engines.preflight import runnable_engine
 from evosim.engines.streams import stream_key
 from evosim.errors import InputError
 from evosim.fitting.assessment import Assessment, assess
+from evosim.fitting.options import FitOptions
 from evosim.fitting.stocks_story import fits_story
 from evosim.fitting.story import fit_story
 from evosim.model.model import make_model
@@ -42,6 +45,11 @@ class Fit(Result):
 
         return draw_fit(self.summary, self.tables)
 
+    def _write_files(self, folder: Path, *, figure: bool) -> None:
+        super()._write_files(folder, figure=figure)
+        if "posterior" in self.summary and find_spec("h5netcdf"):
+            _write_netcdf(self.tables["draws"], folder / "posterior.nc")
+
 
 class Fits(Result):
     kind = "fits"
@@ -60,17 +68,39 @@ class Fits(Result):
         return draw_fits(self.summary)
 
 
-def fit_one(stock: Stock, model: str, unit: str | None, age: int | None) -> Fit:
-    found = assess(stock, model, unit, age)
-    tables = {"fitted": _brood_table(stock, found)}
+def fit_one(stock: Stock, options: FitOptions) -> Fit:
+    found = assess(stock, options)
+    tables = {"fitted": _brood_table(stock, found)} | found.tables
     if found.scenario is not None:
         try:
             tables["simulated"] = _simulated(found.scenario, found.entries)
         except InputError:  # more eggs than can be counted
-            found = Assessment(found.entries | {"no_scenario": "capacity"})
+            found = Assessment(found.entries | {"no_scenario": "capacity"}, {})
     entries = jsonable(found.entries)
     name = identity(Fit.kind, found.scenario, entries, tables["fitted"].to_csv())
     return Fit(found.scenario, new_summary(Fit.kind, name, entries), tables)
+
+
+def _write_netcdf(draws: pd.DataFrame, path: Path) -> None:
+    """In the layout that ArviZ opens."""
+    import h5netcdf
+
+    chains = draws["chain"].nunique()
+    groups = {
+        "posterior": draws.drop(columns=["chain", "diverging"]),
+        "sample_stats": draws[["diverging"]].astype(np.int8),
+    }
+    with h5netcdf.File(path, "w") as file:
+        for name, table in groups.items():
+            group = file.create_group(name)
+            group.dimensions = {"chain": chains, "draw": len(table) // chains}
+            for axis, size in (("chain", chains), ("draw", len(table) // chains)):
+                group.create_variable(axis, (axis,), data=np.arange(size))
+            for column, values in table.items():
+                group.create_variable(
+                    column, ("chain", "draw"), data=values.to_numpy().reshape(chains, -1)
+                )
+        file["sample_stats"]["diverging"].attrs["dtype"] = "bool"
 
 
 def _brood_table(stock: Stock, found: Assessment) -> pd.DataFrame:
@@ -93,12 +123,14 @@ def _simulated(scenario: Scenario, entries: dict[str, Any]) -> pd.DataFrame:
     model, key = make_model(scenario), stream_key(scenario)
     fish = runnable_engine(model, "cohorts", key)(model, key)
     fish.advance(scenario.years)
-    per_density = scenario.nursery.capacity / scenario.starting_c / UNITS[entries["unit"]]
+    history, per_unit = fish.history, UNITS[entries["unit"]]
+    spawners = (history.returns - history.catch)[1:, 0] * entries["fishery"]["female_share"]
+    years = entries["start_year"] + np.arange(1, scenario.years + 1)
     return pd.DataFrame(
         {
-            "year": entries["start_year"] + np.arange(1, scenario.years + 1),
-            "spawners": per_density * fish.history.eggs[1:],
-            "recruits": per_density * fish.history.density[1:, 0],
+            "year": years,
+            "spawners": spawners / per_unit,
+            "recruits": history.juveniles[1:, 0] / per_unit,
         }
     )
 
@@ -106,16 +138,14 @@ def _simulated(scenario: Scenario, entries: dict[str, Any]) -> pd.DataFrame:
 def fit_each(
     stocks: list[StockRows],
     choices: Choices,
-    model: str,
-    unit: str | None,
-    age: int | None,
+    options: FitOptions,
     progress: Progress | None,
 ) -> Fits:
     """A stock that cannot be fitted gets its `problem` in place of a fit."""
     results = []
     for done, rows in enumerate(stocks, 1):
         try:
-            entries = assess(read_broods(rows, choices), model, unit, age).entries
+            entries = assess(read_broods(rows, choices), options, in_full=False).entries
         except InputError as error:
             entries = {"stock": rows.name, "problem": str(error)}
         results.append(jsonable(entries))
@@ -124,8 +154,18 @@ def fit_each(
     if all("problem" in entries for entries in results):
         raise InputError(f"no stock can be fitted. '{stocks[0].name}': {results[0]['problem']}")
     table = pd.DataFrame(map(_row, results))
-    slopes = ["b"] if model == "ricker" else [f"b{delay}" for delay in range(DELAYS + 1)]
-    estimates = ["alpha", *slopes, "sigma", "autocorrelation", "c", "capacity"]
+    slopes = ["b"] if options.model == "ricker" else [f"b{delay}" for delay in range(DELAYS + 1)]
+    estimates = [
+        "alpha",
+        *slopes,
+        "sigma",
+        "autocorrelation",
+        "c",
+        "capacity",
+        "umsy",
+        "smsy",
+        "sgen",
+    ]
     ages = sorted(table.filter(regex="^age_"), key=lambda name: int(name[4:]))
     table = table.reindex(
         columns=[
@@ -147,7 +187,9 @@ def _row(entries: dict[str, Any]) -> dict[str, Any]:
     row = {key: entries[key] for key in ("stock", "model", "unit", "n")}
     row |= dict(zip(("first_year", "last_year"), entries["years"], strict=True))
     row["left_out"] = len(entries["left_out"])
-    for name, interval in entries.get("intervals", {}).items():
+    points = entries.get("reference_points") or {}
+    row_intervals, entries = entries.get("intervals", {}), entries | points
+    for name, interval in (row_intervals | points.get("intervals", {})).items():
         estimates = [(name, entries[name], interval)]
         if isinstance(entries[name], list):
             pairs = enumerate(zip(entries[name], interval, strict=True))

@@ -12,7 +12,7 @@ from evosim.outcomes.cycles import measure_series
 _FEWEST_YEARS = 12
 _LONGEST_PERIOD = 12
 _FREQUENCIES = 1000
-_LEAST_EXPLAINED, _MOST_CHANCE = 0.25, 0.01
+LEAST_EXPLAINED, _MOST_CHANCE = 0.25, 0.01
 
 
 def observed_rhythm(stock: Stock, age: int | None) -> dict[str, Any]:
@@ -58,8 +58,29 @@ def _strongest_swing(stock: Stock) -> tuple[float | None, float | None, bool]:
     best = int(explained.argmax())
     # An F test, with Bonferroni's allowance for the n / 2 frequencies that can be told apart.
     chance = len(years) / 2 * special.betainc((len(years) - 5) / 2, 1, 1 - explained[best])
-    marked = best > 0 and explained[best] >= _LEAST_EXPLAINED and chance < _MOST_CHANCE
+    marked = best > 0 and explained[best] >= LEAST_EXPLAINED and chance < _MOST_CHANCE
     return round(1 / frequencies[best], 2), float(explained[best]), bool(marked)
+
+
+def explained_by_period(years: np.ndarray, spawners: np.ndarray, period: float) -> np.ndarray:
+    """For each row of spawners: the share of the variance of its logarithms, about their trend,
+    that the best sine of nearly this period explains."""
+    time, logs = (
+        years - years[0],
+        np.log(
+            np.maximum(spawners, spawners[spawners > 0].min(initial=np.inf) / 2).clip(max=1e300)
+        ),
+    )
+    trend = np.linalg.qr(np.vander(time / time[-1], 3))[0]
+    logs -= logs @ trend @ trend.T
+    best = np.zeros(len(logs))
+    for angles in np.outer(2 * np.pi / (period * np.linspace(0.95, 1.05, 11)), time):
+        waves = np.column_stack([np.cos(angles), np.sin(angles)])
+        waves -= trend @ (trend.T @ waves)
+        best = np.maximum(
+            best, np.sum(logs @ waves @ np.linalg.pinv(waves, rtol=1e-6) * logs, axis=1)
+        )
+    return np.asarray(best / np.maximum(np.sum(logs**2, axis=1), 1e-12))
 
 
 def _lines(stock: Stock, lines: int) -> list[dict[str, Any]]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from evosim.fitting.story import FEMALES, Summary, chance_in_words, columns_used, left_out
-from evosim.results.words import plural
+from evosim.results.words import aligned, plural
 
 
 def fits_story(summary: Summary) -> list[str]:
@@ -75,5 +75,4 @@ _LINES = {
 def _table(stocks: list[Summary], columns: dict[str, Callable[[Summary], str]]) -> list[str]:
     rows = [["stock", *columns]]
     rows += [[stock["stock"][:30], *(show(stock) for show in columns.values())] for stock in stocks]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return aligned(rows)

@@ -1,13 +1,12 @@
 """The fit of one stock, in words."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
 from evosim.brood_tables.broods import reasons_by_year
-from evosim.results.words import listing, plural
+from evosim.results.words import fish_count, listing, plural
 
 Summary = dict[str, Any]
 
@@ -15,8 +14,20 @@ FEMALES = (
     "The spawners are effective females, so c counts recruits of both sexes for each female, about "
     "twice the number for each spawner."
 )
+_FEMALE_SHARES = {
+    "table": "the table's own mean",
+    "given": "as given",
+    "assumed": "which is ASSUMED: give the right share with --female-share",
+}
+_FORMS = {
+    "regression": "The counts are taken as exact; --spawner-cv and --catch-cv allow for errors.",
+    "by brood": "It is a state-space model: the true spawners are unknown. Recruits are taken as "
+    "exact unless --catch-cv is given.",
+    "by return year": "It is a state-space model: the true spawners, catches and ages are unknown. "
+    "A CV that is not given is 0.05, and ages that are no sample count as 100 fish a year.",
+}
+_WORST_RHAT, _LEAST_ESS = 1.01, 400
 _FEW_BROODS, _LOW_C = 20, 1.5
-_SAME_PERIOD = 0.15
 _NO_SCENARIO = {
     "recruits": "A fit needs recruits, and this table has spawners alone. If a column holds "
     "the offspring of each row's spawners, name it with --recruits. If it holds the run of the "
@@ -41,15 +52,122 @@ def fit_story(summary: Summary, broods: pd.DataFrame) -> list[str]:
     first, last = summary["years"]
     what = "spawners alone"
     if summary["model"]:
-        what = f"a {summary['model'].title()} fit to {plural(summary['n'], 'brood')}"
+        method = "Bayesian " * ("posterior" in summary) + summary["model"].title()
+        what = f"a {method} fit to {plural(summary['n'], 'brood')}"
     reading = [f"{summary['stock']}: {what}, {first}–{last}.", columns_used(summary["used"])]
-    paragraphs = [[*reading, *left_out(summary), *summary["notes"]]]
+    paragraphs = [poor_convergence(summary), [*reading, *left_out(summary), *summary["notes"]]]
     if summary["used"].get("by") == "return":
         paragraphs.append(_built_broods(broods))
     if summary["model"]:
-        paragraphs += [_estimates(summary), [*_cautions(summary), _ages(summary)]]
-    paragraphs += [[*_observed(summary["observed"]), *_cycling(summary)], [_ending(summary)]]
-    return [line for paragraph in paragraphs for line in ["", *paragraph]][1:]
+        estimates = _posterior(summary) if "posterior" in summary else _estimates(summary)
+        paragraphs += [estimates, [*_cautions(summary), _ages(summary)], _reference_points(summary)]
+    paragraphs += [
+        [*_observed(summary["observed"]), *_checks(summary)],
+        [*_cycling(summary)],
+        [_ending(summary)],
+    ]
+    return [line for paragraph in paragraphs if paragraph for line in ["", *paragraph]][1:]
+
+
+def poor_convergence(summary: Summary) -> list[str]:
+    found = summary.get("diagnostics")
+    if not found or (
+        found["rhat"] <= _WORST_RHAT and found["ess"] >= _LEAST_ESS and not found["divergences"]
+    ):
+        return []
+    return [
+        f"Caution: the sampler did not converge well, so the numbers below are doubtful. R-hat is "
+        f"{found['rhat']:.3f} (it should be at most {_WORST_RHAT}), the effective sample size "
+        f"{found['ess']:,.0f} (at least {_LEAST_ESS}), and {found['divergences']:,} draws diverged "
+        "(none should). Try a narrower --prior, larger CVs or no --trend."
+    ]
+
+
+def _posterior(summary: Summary) -> list[str]:
+    found, diagnostics = summary["posterior"], summary["diagnostics"]
+    names = [n for n in found if n not in ("umsy", "smsy", "sgen", *["b"] * ("b0" in found))]
+    priors = [f"{name} {mean:.3g} ± {sd:.3g}" for name, (mean, sd) in summary["priors"].items()]
+    lines = [
+        _equation(summary),
+        f"  {'':<15}  {'median':>10}  95% interval",
+        *(
+            f"  {n:<15}  {found[n]['median']:>10.4g}  {_interval([found[n]['low'], found[n]['high']])}"
+            for n in names
+        ),
+        f"Sigma is of the part of the noise that is new with each brood. {_FORMS[summary['bayes']['form']]}",
+        f"The priors are normal, cut to what is possible: {listing(priors)}. --prior changes them.",
+        f"R-hat is {diagnostics['rhat']:.3f}, and the effective sample size {diagnostics['ess']:,.0f}.",
+    ]
+    wanders = f"Alpha follows a random walk with steps of 'trend'. It is given for {summary['last_year']}."
+    return lines + [wanders] * ("trend" in found)
+
+
+def _equation(summary: Summary) -> str:
+    crowding = (
+        "b0·S(t) − b1·S(t−1) − b2·S(t−2) − b3·S(t−3)" if summary["model"] == "larkin" else "b·S"
+    )
+    return f"ln(R/S) = alpha − {crowding} + noise, in {summary['unit'] or 'the unit of the table'}"
+
+
+def _reference_points(summary: Summary) -> list[str]:
+    if not (points := summary.get("reference_points")):
+        return []
+    if not points["umsy"]:
+        return [
+            "The fitted stock does not replace itself, so it has no steady catch and no reference points."
+        ]
+    counted = "effective females" if summary["fishery"]["female_share_from"] else "spawners"
+    meanings = {
+        "umsy": "the harvest rate with the largest steady catch",
+        "smsy": f"the {counted} that it leaves",
+        "sgen": f"the {counted} that rebuild to Smsy in one generation",
+    }
+    alpha = "alpha as fitted, as in Canada; --bias-correct adds half the residuals' variance"
+    if points["bias_corrected"]:
+        alpha = "alpha plus half the residuals' variance, as in Alaska"
+    steady = ", for the same spawners every year" * (summary["model"] == "larkin")
+    return [f"Reference points{steady}, with 95% intervals. They use {alpha}."] + [
+        f"  {name.title()}  {fish_count(points[name])} ({' to '.join(map(fish_count, points['intervals'][name]))}): {meaning}"
+        for name, meaning in meanings.items()
+    ]
+
+
+def _checks(summary: Summary) -> Iterator[str]:
+    if past := summary.get("hindcast"):
+        yield (
+            f"In hindcasts of {past['years'][0]}–{past['years'][1]}, from the first broods and under each "
+            f"year's observed harvest rate ({past['mean_rate']:.0%} on average), the stock "
+            + (
+                f"dies out in {chance_in_words(past['died_out'])}"
+                if past["died_out"]
+                else "never dies out"
+            )
+            + f". Their 90% band holds {past['inside_band']:.0%} of the observed spawners."
+        )
+        if (share := past["keeps_swing"]) is not None:
+            verdict = (
+                "reproduces"
+                if share >= 0.5
+                else "can produce"
+                if share >= 0.05
+                else "does not explain"
+            )
+            yield (
+                f"As fished, the fit {verdict} the observed {summary['observed']['period']:.1f}-year swing: "
+                f"it is as marked as a clear period must be in {chance_in_words(share)} of the hindcasts."
+            )
+    elif "hindcast" in summary:
+        yield "There is no hindcast, which needs the ages and the harvest rates of several generations."
+    yield from forecast_lines(summary)
+
+
+def forecast_lines(summary: Summary) -> Iterator[str]:
+    if later := summary.get("forecast"):
+        yield (
+            f"Refitted to the broods before {later['first_year']}, the model forecast the {later['broods']} "
+            f"later ones from their spawners: {later['inside_50']} fell inside its 50% band, and "
+            f"{later['inside_90']} inside its 90% band."
+        )
 
 
 def columns_used(columns: Summary) -> str:
@@ -88,9 +206,8 @@ def _estimates(summary: Summary) -> list[str]:
     names = ("sigma", "autocorrelation", "c", "capacity")
     rows = [("alpha", summary["alpha"], intervals["alpha"]), *slopes]
     rows += [(name, summary[name], intervals[name]) for name in names if summary[name] is not None]
-    crowding = "b0·S(t) − b1·S(t−1) − b2·S(t−2) − b3·S(t−3)" if larkin else "b·S"
     return [
-        f"ln(R/S) = alpha − {crowding} + noise, in {summary['unit'] or 'the unit of the table'}",
+        _equation(summary),
         f"  {'':<15}  {'estimate':>10}  95% interval",
         *(
             f"  {name:<15}  {value:>10.4g}  {_interval(ends)}".rstrip()
@@ -117,6 +234,8 @@ def _cautions(summary: Summary) -> Iterator[str]:
         )
     else:
         yield "These broods do not allow Ricker's and Larkin's models to be compared."
+    if "posterior" in summary:
+        return
     if summary["n"] < _FEW_BROODS or summary["c"] < _LOW_C:
         yield "With few broods or a low c, this regression tends to overstate alpha and b."
     if (ends := summary["intervals"]["autocorrelation"]) and ends[0] > 0:
@@ -177,24 +296,18 @@ def _cycling(summary: Summary) -> Iterator[str]:
     if summary["model"] == "ricker":
         limit += " (for one age, e² = 7.39)"
     yield (
-        f"With no fishing, the fitted map {_behaviour(cycling)}. It has c = {cycling['c']:.3g}, "
+        f"In the long run, with no fishing and no noise, the fitted map {_behaviour(cycling)}. It has c = {cycling['c']:.3g}, "
         f"and with these ages{' and delays' if summary['model'] == 'larkin' else ''} its "
         f"equilibrium is first unstable {limit}. {_sureness(cycling)}"
     )
-    if summary["females"]:
-        half = cycling["half_female"]
+    fishery = summary.get("fishery", {})
+    if source := fishery.get("female_share_from"):
         yield (
-            f"{FEMALES} The scenario lets every recruit lay eggs. If half of them do, c is "
-            f"{half['c']:.3g} and the map {_case(half)}"
+            f"The table counts effective females. That c, the reference points and the scenario take them "
+            f"to be {fishery['female_share']:.0%} of the spawners, {_FEMALE_SHARES[source]}."
         )
-    if fished := cycling.get("as_fished"):
-        yield (
-            f"In the table, the spawners were {fished['share']:.0%} of the returns. At that rate c "
-            f"is {fished['c']:.3g} and the map {_case(fished)}"
-        )
-    yield from _explanation(
-        summary, cycling.get("as_fished") or cycling.get("half_female") or cycling
-    )
+    elif summary["females"]:
+        yield FEMALES
 
 
 def _behaviour(verdict: Summary) -> str:
@@ -220,42 +333,17 @@ def _sureness(verdict: Summary) -> str:
     )
 
 
-def _case(verdict: Summary) -> str:
-    return (
-        f"{_behaviour(verdict)} (unstable for {chance_in_words(verdict['chance'])} of the "
-        f"estimates). To run that, add --set types.stock.s={verdict['share']:.2g}."
-    )
-
-
-def _explanation(summary: Summary, verdict: Summary) -> Iterator[str]:
-    """Whether the map, as near as it comes to the stock's own history, has the observed period."""
-    if not summary["observed"]["marked"]:
-        return
-    period = summary["observed"]["period"]
-
-    def agrees(other: float | None) -> bool:
-        return other is not None and math.isclose(other, period, rel_tol=_SAME_PERIOD)
-
-    opening = "With that share spawning, the" if verdict["share"] < 1 else "The"
-    nursery = f"{opening} {summary['model'].title()} nursery"
-    swing = f"the observed {period:.1f}-year swing"
-    fading = [1 - echo["growth"] for echo in verdict["echoes"] if agrees(echo["period"])]
-    if agrees(verdict["period"]) or agrees(verdict["swing_period"]):
-        yield f"{nursery} can explain {swing}."
-    elif fading and not verdict["cycles"]:
-        yield (
-            f"{nursery} does not explain {swing} by itself. But disturbances of that period fade "
-            f"by only {fading[0]:.1%} a year, so noise may keep them up."
-        )
-    else:
-        yield f"{nursery} does not explain {swing}."
-
-
 def _ending(summary: Summary) -> str:
     if summary["no_scenario"]:
         return _NO_SCENARIO[summary["no_scenario"]]
+    fishery, fishing = summary.get("fishery"), "It has no fishing."
+    if fishery and fishery["recent_years"]:
+        first, last = fishery["recent_years"]
+        fishing = f"Its harvest rate, {fishery['recent_rate']:.0%}, is the table's mean over {first}–{last}."
+    elif fishery:
+        fishing = "The table does not show a harvest rate, so its own is 0."
     return (
-        f"The scenario counts the table in {summary['unit']} (--unit changes that), has no "
-        f"fishing, and starts from the broods up to {summary['start_year']}, its year 0. "
-        "Give its scenario.toml to evosim run."
+        f"The scenario reads the table as {summary['unit']} (--unit changes that), and starts from the "
+        f"broods up to {summary['start_year']}, its year 0. {fishing} Give its scenario.toml to evosim run"
+        + (", or this folder to evosim project." if fishery else ".")
     )

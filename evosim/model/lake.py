@@ -7,12 +7,14 @@ inputs, which Jacobians by finite differences and exactly repeating orbits both 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from numba.core import cgutils
+from numba.extending import intrinsic
 
-from evosim.jit import kernel, on_the_stack, part
+from evosim.jit import kernel, part
 from evosim.scenario.nursery import Lake
 
 _KEYS = (
@@ -45,7 +47,6 @@ _FRY_FEEDING, _PLANKTON_LOSS, _TROUT_FEEDING, _FRY_LOSS = 3, 4, 5, 6
 _FRY_CROWD, _TROUT_CROWD = 7, 8  # the denominators of eq. (2)
 _FRY_RATE, _PLANKTON_RATE, _TROUT_RATE = 9, 10, 11  # of the logarithms
 _COLUMNS = 12
-_CELLS = _TERMS * _COLUMNS
 
 
 class Web(NamedTuple):
@@ -124,7 +125,7 @@ def since_spring(web: Web, fry: float, trout: float, time: float) -> Change:
 def _integrate(
     web: Web, fry: float, trout: float, time: float, tolerance: float
 ) -> tuple[Change, int]:
-    series: np.ndarray = numba.carray(on_the_stack(_CELLS), (_TERMS, _COLUMNS))  # type: ignore[call-arg,unused-ignore]
+    series: np.ndarray = _blank_series()  # type: ignore[call-arg,unused-ignore]
     longest = _MOST_GROWTH / max(1.0, web.efficiency * max(web.a_sz, web.a_ps))
     log_fry, log_trout = np.log(fry), np.log(trout)
     series[0, _FRY], series[0, _PLANKTON], series[0, _TROUT] = fry, web.k, trout
@@ -219,3 +220,26 @@ def _integral(series: np.ndarray, column: int, step: float) -> float:
 @part
 def _no_answer() -> Change:
     return Change(math.nan, math.nan, math.nan, math.nan)
+
+
+@intrinsic
+def _blank_series(_: Any) -> Any:
+    """A table on the caller's stack: kernels cannot allocate, and threads cannot share one."""
+    table = numba.float64[:, ::1]
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        cell, array = (
+            context.get_data_type(table.dtype),
+            context.make_array(table)(context, builder),
+        )
+        context.populate_array(
+            array,
+            data=cgutils.alloca_once(builder, cell, size=_TERMS * _COLUMNS),
+            shape=[cgutils.intp_t(_TERMS), cgutils.intp_t(_COLUMNS)],
+            strides=[cgutils.intp_t(8 * _COLUMNS), cgutils.intp_t(8)],
+            itemsize=8,
+            meminfo=None,
+        )
+        return array._getvalue()
+
+    return table(), generate

@@ -167,9 +167,7 @@ def map_failure(
     return scenario.refuse("nursery", no_answer(scenario))
 
 
-def refuse_year(
-    scenario: Scenario, year: int, returns: float, eggs: float, names: list[str]
-) -> None:
+def refuse_year(scenario: Scenario, year: int, returns: Any, eggs: Any, names: list[str]) -> None:
     """Raise the error of the harvest rule or the nursery, if a formula of theirs is out of range."""
     seen = {"year": year, "returns": returns, "x": eggs}
     rate_value(scenario, "harvest.rate", next(iter(scenario.types)), seen, returns > 0)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from evosim.progress import Progress
 from evosim.theory import fate, motion
-from evosim.theory.effort import Tally
+from evosim.theory.effort import Effort
 from evosim.theory.family import Family, MapTables
 from evosim.theory.survey import survey_residents
 
@@ -30,11 +30,11 @@ def map_regions(
     x, y = family.axes
     grid = np.stack(np.meshgrid(x.values, y.values, indexing="ij"), axis=-1)
     points = grid.reshape(-1, 2)
-    tally = Tally(family.scenario, len(points) + 8 * halvings * sum(grid.shape[:2]), progress)
+    effort = Effort(family.scenario, len(points) + 8 * halvings * sum(grid.shape[:2]), progress)
     # Cells with the same resident share its work if they come one after another.
     rows = np.arange(len(points)).reshape(grid.shape[:2])
     order = (rows.T if invader and x.key.startswith(f"types.{invader}.") else rows).ravel()
-    found = _judge(family, invader, points[order], tally)
+    found = _judge(family, invader, points[order], effort)
     found = _Cells(*(column[np.argsort(order)] for column in found))
     cells = pd.DataFrame(
         {x.key: points[:, 0], y.key: points[:, 1], "outcome": _names(found.outcome)}
@@ -44,16 +44,16 @@ def map_regions(
     if invader:
         cells["exponent"] = found.exponent
     borders = _borders(
-        family, invader, grid, found.outcome.reshape(grid.shape[:2]), halvings, tally
+        family, invader, grid, found.outcome.reshape(grid.shape[:2]), halvings, effort
     )
-    tally.finish()
+    effort.finish()
     return cells.astype({axis.key: int for axis in family.axes if axis.whole}), borders
 
 
-def _judge(family: Family, invader: str | None, points: np.ndarray, tally: Tally) -> _Cells:
+def _judge(family: Family, invader: str | None, points: np.ndarray, effort: Effort) -> _Cells:
     size = len(points)
     cells = _Cells(np.full(size, _NOT_ALLOWED), np.zeros(size, int), *np.full((2, size), np.nan))
-    for share in tally.shares(size):
+    for share in effort.shares(size):
         for rows, models in family.at(points[share]):
             for column, values in zip(cells, _judge_models(family, invader, models), strict=True):
                 column[share.start + rows] = values
@@ -88,16 +88,16 @@ def _borders(
     grid: np.ndarray,
     outcomes: np.ndarray,
     halvings: int,
-    tally: Tally,
+    effort: Effort,
 ) -> pd.DataFrame:
     """Bisect between neighbouring cells that differ, for the edge of the first one's outcome."""
     ends, sides = _differing_neighbours(family, grid, outcomes)
-    tally.total = tally.done + halvings * len(ends)
+    effort.total = effort.done + halvings * len(ends)
     is_open = np.ones(len(ends), bool)
     for _ in range(halvings):
         rows = np.flatnonzero(is_open)
         middles = ends[rows].mean(axis=1)
-        found = _judge(family, invader, middles, tally).outcome
+        found = _judge(family, invader, middles, effort).outcome
         # What is unclear may be either outcome, unless the question is only whether it invades.
         is_clear = (found != fate.UNCLEAR) | (sides[rows, 0] == fate.NO_INVASION)
         is_open[rows] = is_clear

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1
+Summary = dict[str, Any]  # as summary.json holds it
 _STORAGE_KEYS = ("files", "columns", "scenario_checksum")
 
 

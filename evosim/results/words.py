@@ -1,5 +1,6 @@
 """Phrases that every story spells the same way."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -106,3 +107,27 @@ def own_fish(summary: dict[str, Any]) -> list[str]:
     return [
         f"The fish are of your class {summary['fish']}. The map and the theory know only the scenario."
     ]
+
+
+def aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def key_words(key: str) -> str:
+    """A dotted key as an axis names it, such as "share of age 1 (biennial)"."""
+    forms = {
+        r"types\.(.+)\.traits\.(\w+)\.start": r"\2 (\1)",
+        r"types\.(.+)\.age\.(\d+)": r"share of age \2 (\1)",
+        r"types\.(.+)\.s\.(\d+)": r"fecundity s at age \2 (\1)",
+        r"types\.(.+)\.s": r"fecundity s (\1)",
+        r"types\.(.+)\.(\w+)": r"\2 (\1)",
+        r"(?:parameters|nursery)\.(?:parameters\.)?(\w+)": r"\1",
+        r"harvest\.escapement": "escapement goal",
+        r"(harvest|environment)\.(\w+)": r"\1 \2",
+        r"c": "eggs per spawner, c",
+    }
+    found = (
+        match.expand(words) for form, words in forms.items() if (match := re.fullmatch(form, key))
+    )
+    return next(found, key)

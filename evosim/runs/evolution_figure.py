@@ -139,6 +139,9 @@ class _TypePanels:
         lines = [(self._pooled_line(axes, means["mean"], means["count"], "-"), "mean")]
         if name == "s" and (tangency := self.entry.get("tangency")) is not None:
             _draw_tangency(axes, tangency)
+        if (goal := self.entry.get("predicted")) and goal["trait"] == name:
+            line = axes.axhline(goal["value"], color=style.VERMILION, linestyle="--", linewidth=1)
+            lines.append((line, f"predicted: {goal['kind']}"))
         if self.has_fish and means["mean_field"].notna().any():
             weights = self.tables["trajectory"]["mean_field"]
             line = self._pooled_line(axes, means["mean_field"], weights, ":")

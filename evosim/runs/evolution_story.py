@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from evosim.adaptive_dynamics.story import KINDS, WITH_SEX
 from evosim.results.words import listing
 from evosim.scenario import Scenario
 from evosim.text import printable
@@ -27,6 +28,16 @@ def evolution_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
             lines.append(f"In {name}, {listing(changes)}.")
         if entry.get("tangency") is not None:
             lines.append(_tangency(entry))
+        for trait, means in entry.get("clusters", {}).items():
+            places = listing([f"{mean:.3g}" for mean in means])
+            lines.append(
+                f"They have split into {len(means)} clusters by {_measure(trait)[9:]}, at {places}."
+            )
+        if goal := entry.get("predicted"):
+            lines.append(
+                f"In theory, small steps take it to {goal['value']:.4g}, {KINDS[goal['kind']]}."
+            )
+            lines += [WITH_SEX] * (fish.sexual and goal["kind"] == "branching")
     return [printable(line) for line in lines]
 
 
@@ -36,7 +47,7 @@ def _change(start: float, final: float) -> str:
 
 
 def _measure(key: str) -> str:
-    if key.startswith("mean_return_at_"):
+    if key.removeprefix("mean_").startswith("return_at_"):
         return f"the mean chance of returning at age {key.rpartition('_')[2]}"
     if key == "allele_frequency":
         return "the late allele's frequency"

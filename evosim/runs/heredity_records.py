@@ -8,9 +8,13 @@ import numpy as np
 import pandas as pd
 
 from evosim.engines.base import Engine
+from evosim.engines.tallies import BINS
 from evosim.errors import InputError
+from evosim.model.year_map import what_the_map_omits
 from evosim.runs.upswings import upswing_table
 from evosim.scenario import Scenario, load
+from evosim.scenario.rates import varies_by_year
+from evosim.theory.axes import Axis
 
 # The column of each table that the map's own is put beside.
 _COMPARED = {"traits": "mean", "ages": "share", "alleles": "frequency", "genotypes": "share"}
@@ -35,6 +39,8 @@ def heredity_records(
     }
     for name in entry if fish.model.resident.cycles else ():
         entry[name] |= _tangency_entry(scenario, tables, name)
+    for name in entry:
+        entry[name] |= _destination_entry(scenario, name) | _clusters_entry(scenario, tables, name)
     return {"evolution": entry}, tables
 
 
@@ -90,6 +96,89 @@ def _tangency_entry(
     means = tables["traits"]
     passed = means["year"][means["mean"] > value] if value is not None else []
     return {"tangency": value, "tangency_year": min(passed, default=None)}
+
+
+def _destination_entry(scenario: Scenario, name: str) -> dict[str, Any]:
+    """For a resident on its own with one trait that varies: where adaptive dynamics expects it."""
+    fish = scenario.types[name]
+    varying = [
+        each for each in fish.heritable if each.genetic_sd or (each.trait.rate and each.trait.step)
+    ]
+    if len(varying) != 1 or scenario.residents != [name] or scenario.invaders:
+        return {}
+    if varies_by_year(scenario) or what_the_map_omits(scenario) or fish.genes:
+        return {}
+    found = _destination(_Question(scenario), name, varying[0].name)
+    return {"predicted": found and {"trait": varying[0].name, "kind": found[0], "value": found[1]}}
+
+
+@lru_cache(maxsize=16)
+def _destination(question: "_Question", name: str, trait: str) -> tuple[str, float] | None:
+    from evosim.adaptive_dynamics.fitness import Fitness, resident_alone
+    from evosim.adaptive_dynamics.singular import destination, find_course, selection
+
+    fish = question.scenario.types[name]
+    (own,) = (each for each in fish.heritable if each.name == trait)
+    keys = {
+        "s": "s",
+        "threshold": "maturation.threshold",
+        f"return_at_{fish.ages[0]}": f"age.{fish.ages[0]}",
+    }
+    if own.key == "age" and len(fish.ages) > 2:
+        return None
+    key = f"types.{name}.{keys.get(trait, f'traits.{trait}.start')}"
+    low = max(own.trait.min, own.trait.max / 1000) if trait in ("s", "threshold") else own.trait.min
+    try:
+        fitness = Fitness(
+            resident_alone(question.scenario, key)[0], Axis(key, low, own.trait.max, 2)
+        )
+        scan = selection(fitness)
+        found = destination(find_course(fitness, scan), scan, own.start)
+    except InputError:  # the run is good without it
+        return None
+    return None if found and found[0] == "end" and fish.sexual else found  # it has no bounds
+
+
+def _clusters_entry(
+    scenario: Scenario, tables: dict[str, pd.DataFrame], name: str
+) -> dict[str, Any]:
+    """For each trait by which the last generation has split, the mean of each cluster."""
+    found = {}
+    for each in scenario.types[name].heritable:
+        rows = tables["histograms"]
+        rows = rows[(rows["type"] == name) & (rows["trait"] == each.name)]
+        rows = rows[rows["year"] > rows["year"].max() - 2 * scenario.types[name].oldest]
+        if (
+            len(rows)
+            and len(
+                means := cluster_means(
+                    (rows["low"] + rows["high"]).to_numpy() / 2,
+                    rows["count"].to_numpy(),
+                    (each.trait.max - each.trait.min) / BINS,
+                )
+            )
+            > 1
+        ):
+            found[each.name] = means
+    return {"clusters": found}
+
+
+def cluster_means(values: np.ndarray, fish: np.ndarray, width: float) -> list[float]:
+    """Clusters hold 5% of the fish or more, and have a valley between them that is a fifth as high
+    as the lower peak, and too deep for chance."""
+    bins = np.rint((values - values.min()) / width).astype(int)
+    counts, clusters, first = np.convolve(np.bincount(bins, fish), [1, 1, 1], "full")[1:-1], [], 0
+    for k in range(1, len(counts)):
+        lower = min(counts[first:k].max(), counts[k:].max())
+        sides = min(fish[(bins >= first) & (bins < k)].sum(), fish[bins >= k].sum())
+        is_valley = (
+            counts[k] < 0.2 * lower - math.sqrt(lower)
+            and counts[k] <= counts[k : k + counts[k:].argmax() + 1][:3].min()
+        )
+        if is_valley and sides >= max(0.05 * fish.sum(), 20):
+            clusters.append((bins >= first) & (bins < k))
+            first = k
+    return [float(np.average(values[own], weights=fish[own])) for own in [*clusters, bins >= first]]
 
 
 class _Question:

@@ -94,7 +94,7 @@ class Formula(str):
                 cause += _nearest(name, allowed)
             raise _mistake(self, place, f"{cause} It may use: {', '.join(allowed)}")
 
-    def with_year(self, year: int) -> str:
+    def with_year(self, year: int | str) -> str:
         return _TOKEN.sub(lambda token: str(year) if token[0] == "year" else token[0], self)
 
     def value(self, variables: Mapping[str, "ArrayLike"]) -> "NDArray[Any]":

@@ -15,7 +15,7 @@ def is_costly(scenario: Scenario) -> bool:
     return scenario.nursery.kind == "lake"
 
 
-class Tally:
+class Effort:
     """Counts the work of several stages for one progress bar."""
 
     def __init__(self, scenario: Scenario, total: int, progress: Progress | None) -> None:

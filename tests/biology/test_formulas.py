@@ -175,10 +175,10 @@ def test_a_trait_out_of_range_is_named(engine):
 
 
 def test_a_batch_that_meets_a_wrong_value_keeps_its_rows(tmp_path):
-    scenario = evosim.load(STOCK, {"harvest.rate": "0.1 if returns < 760 else 2"})
+    scenario = evosim.load(STOCK, {"harvest.rate": "0.1 if returns < 745 else 2"})
     with pytest.raises(Exception, match=r"Replicate \d+ failed.*harvest.rate") as error:
         evosim.batch(
-            scenario, sweep={"nursery.capacity": [500, 2150]}, replicates=200, out=tmp_path
+            scenario, sweep={"nursery.capacity": [500, 1900]}, replicates=200, out=tmp_path
         )
     assert len(error.value.study.outcomes) == len(evosim.read(tmp_path).outcomes) >= 200
 

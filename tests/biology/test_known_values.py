@@ -76,7 +76,7 @@ def test_fished_maps(scenario, known, engine):
 def test_fishing_calms_a_cycle_and_then_ends_the_stock():
     scenario = evosim.load("strikes_back", {"introductions": None, "types.biennial": None})
     found = evosim.bifurcate(scenario, vary="harvest.rate=0:0.95").summary
-    values = [each["value"] for each in found["bifurcations"]]
+    values = [each["value"] for each in found["points"]]
     for known in (1 - math.e**2 / 10.5, 1 - 1 / 10.5):
         assert min(abs(value - known) for value in values) < 1e-6
 

@@ -41,7 +41,7 @@ def test_every_stage_together(engine):
 
 
 @pytest.mark.parametrize(
-    "ages", [{"age": {1: 0.4, 2: 0.6}}, {"age": [1, 2], "maturity": "0.4 * age * size - x"}]
+    "ages", [{"age": {1: 0.4, 2: 0.6}}, {"age": [1, 2], "maturity": "0.4 * age * size / (1 + x)"}]
 )
 def test_ages_and_the_share_that_lives_to_spawn(engine, ages):
     found = histories(engine, scenario(ages | {"survival": 0.7}), N)

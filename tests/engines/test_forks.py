@@ -92,7 +92,7 @@ def test_a_fishery_opens_in_a_fork_and_the_past_stays(engine, changes):
     ("engine", "count"), [("cohorts", 1000), ("individuals", 300), ("agents", 30)]
 )
 def test_forks_have_futures_of_their_own_with_the_right_law(engine, count):
-    model = in_year(10, engine, {"years": 12})._engine
+    model = in_year(10, engine, {"years": 12, "introductions": None})._engine
     forks = [
         model.forked(model.model, model.key._replace(seed=seed)) for seed in range(2, count + 2)
     ]

@@ -1,0 +1,1 @@
+"""Where the evolution of a trait leads, by the growth of rare mutants."""

@@ -1,0 +1,130 @@
+"""The future of each of many draws of a stock, by the cohorts engine."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from evosim.engines import cohorts
+from evosim.engines.base import SIMULATED, History, empty_history
+from evosim.engines.streams import StreamKey, noise_of
+from evosim.errors import InputError
+from evosim.jit import kernel
+from evosim.model.model import make_model, refuse_year
+from evosim.model.rates import MATURITY, MOST_EGGS, C, Rates, refuse_failed_rate
+from evosim.model.year_map import copy
+from evosim.sampling.environment import FORECAST, ON_SURVIVAL, OUTCOME
+from evosim.scenario import Scenario
+
+
+class Futures(NamedTuple):
+    """By [draw, year from 1], in fish."""
+
+    returns: np.ndarray
+    catch: np.ndarray
+
+    @property
+    def spawners(self) -> np.ndarray:
+        return np.asarray(self.returns - self.catch)
+
+
+class _Stocks(NamedTuple):
+    """By draw: what it puts in the place of the scenario's own."""
+
+    c: np.ndarray
+    capacity: np.ndarray
+    maturity: np.ndarray  # [draw, age class]
+    parameters: np.ndarray  # the nursery's
+    memory: np.ndarray
+    founders: np.ndarray  # [draw, type, k]
+
+
+def draw_luck(draws: pd.DataFrame, years: int, stride: int, rng: np.random.Generator) -> np.ndarray:
+    """[draw, year, :]: residuals that go on from the last, with alpha's walk; and standard normal
+    errors of the fishery. Every rule is given the same."""
+    luck = rng.standard_normal((len(draws), years + 1, 4))
+    residual, walk = draws["residual"].to_numpy(), 0.0
+    sigma, rho, trend = (draws[name].to_numpy() for name in ("sigma", "autocorrelation", "trend"))
+    for year in range(stride, years + 1, stride):
+        residual = rho * residual + sigma * luck[:, year, ON_SURVIVAL]
+        walk = walk + trend * luck[:, year, 0]
+        luck[:, year, ON_SURVIVAL] = residual + walk
+    luck[:, :, 0] = 0.0
+    return luck
+
+
+def futures(
+    scenario: Scenario, draws: pd.DataFrame, fish_per_unit: float, luck: np.ndarray
+) -> Futures:
+    """`scenario` is a fitted one, with any fishery, and `draws` a `state_table`."""
+    model, noise = make_model(scenario), noise_of(scenario)
+    b, shares = (draws.filter(regex=name).to_numpy() for name in (r"^b\d?$", "^share_"))
+    c, recruits = np.exp(draws["alpha"].to_numpy()), draws.filter(regex="^recruits_").to_numpy()
+    not_yet_due = np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]
+    stocks = _Stocks(
+        c=c,
+        capacity=c * fish_per_unit / b[:, 0],
+        maturity=np.divide(shares, not_yet_due, out=np.ones_like(shares), where=not_yet_due > 0),
+        parameters=np.column_stack([np.full(len(b), b.shape[1] - 1), b[:, 1:] / b[:, :1]])[
+            :, : len(model.rates.parameters)
+        ],
+        memory=b[:, :1] * draws.filter(regex="^spawners_").to_numpy(),
+        founders=np.rint(
+            np.minimum(fish_per_unit * recruits[:, np.newaxis, ::-1], MOST_EGGS)
+        ).astype(np.int64),
+    )
+    scaled = luck.copy()
+    scaled[:, :, [FORECAST, OUTCOME]] *= noise.forecast_error, noise.outcome_error
+    rows = History(*(column[np.newaxis] for column in empty_history(model, scenario.years)))
+    found, state = (
+        Futures(*np.empty((2, len(draws), scenario.years))),
+        cohorts.empty_state(model, 1),
+    )
+    work = (
+        cohorts.cohort_model(model)._replace(is_noisy=True),
+        cohorts.founders_of(model),
+        state,
+        rows,
+    )
+    arrays = _Stocks(*map(np.ascontiguousarray, stocks))
+    if (year := _simulate(work, arrays, scaled, scenario.seed or 0, found)) >= 0:
+        refuse_failed_rate(scenario, state.seen)
+        refuse_year(scenario, year, rows.returns[0, year].sum(), rows.eggs[0, year], [])
+        raise InputError(
+            "in some draws the stock grows past 10¹⁵ fish: the data hardly show that crowding limits it."
+        )
+    return found
+
+
+@kernel
+def _simulate(
+    work: tuple[cohorts.CohortModel, cohorts.Founders, cohorts.CohortState, History],
+    stocks: _Stocks,
+    luck: np.ndarray,
+    seed: int,
+    out: Futures,
+) -> int:
+    """Returns the year in which a draw failed, or −1."""
+    (m, founders, state, rows), one, zero = work, np.int64(1), np.int64(0)
+    r = m.rates
+    for draw in range(len(luck)):
+        for row in range(len(r.table)):
+            r.table[row, 0, 0, C] = stocks.c[draw]
+            for k in range(len(m.ages)):
+                r.table[row, 0, m.ages[k], MATURITY] = stocks.maturity[draw, k]
+        copy(stocks.parameters[draw], r.parameters)
+        shared = r.table, r.code, r.formulas, r.evaluator, r.survival, r.mutation, r.harvest
+        rates = Rates(*shared, r.nursery, r.parameters, stocks.capacity[draw], r.luck_on_survival)
+        model = cohorts.CohortModel(
+            rates, m.first_class, m.ages, m.mutates, m.has_viability, m.is_noisy, m.releases
+        )
+        own = cohorts.Founders(stocks.founders[draw], founders.sizes, stocks.memory[draw])
+        cohorts.found(model, own, state, one, StreamKey(seed, zero, np.int64(draw)))
+        ending, year = cohorts.simulate(
+            model, state, one, luck[draw : draw + 1], rows, zero, luck.shape[1] - 1
+        )
+        if ending != SIMULATED:
+            return year
+        copy(rows.returns[0, 1:, 0], out.returns[draw])
+        copy(rows.catch[0, 1:, 0], out.catch[draw])
+    return -1

@@ -1,0 +1,1 @@
+"""Chances of extinction that are too small for a batch to see."""
