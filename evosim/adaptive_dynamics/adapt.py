@@ -64,7 +64,8 @@ def adapt(
     alone, name = resident_alone(scenario, axis.key)
     if axis.whole:
         raise InputError(
-            f"--trait: {axis.key} is a whole number, and cannot evolve by small steps. Try a share of an age."
+            f"--trait: {axis.key} is a whole number, and cannot evolve by small steps. Try a share "
+            "of an age."
         )
     fitness = Fitness(alone, axis)
     side = min(axis.size, _COSTLY_OUTCOME_VALUES if is_costly(scenario) else _OUTCOME_VALUES)

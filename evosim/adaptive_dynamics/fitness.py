@@ -67,7 +67,8 @@ def resident_alone(scenario: Scenario, key: str) -> tuple[Scenario, str]:
     name = next((n for n in scenario.residents if key.startswith(f"types.{n}.")), None)
     if name is None:
         raise InputError(
-            f"--trait: {key} is no key of a resident. Give one such as types.{scenario.residents[0]}.s. "
+            f"--trait: {key} is no key of a resident. Give one such as "
+            f"types.{scenario.residents[0]}.s. "
             "A number in a formula can evolve as a trait: types.NAME.traits.TRAIT.start."
         )
     fish, own = scenario.types[name], f"types.{name}"
@@ -133,7 +134,8 @@ class Fitness:
         )
 
     def settings(self, value: float, effort: tuple[int, int]) -> list[Setting]:
-        """On each attractor that a few starts find. The first is the one that the scenario leads to."""
+        """On each attractor that a few starts find. The first is the one that the scenario leads
+        to."""
         if (first := self.setting(value, effort)) is None:
             return []
         found, (year_map, usual), rng = [first], self._at(value), np.random.default_rng(1)
@@ -161,7 +163,7 @@ class Fitness:
                 f"--trait: {self.axis.key} changes the oldest age. Let it be a share of an age."
             )
         rows = {name: np.array([getattr(each, name) for each in maps]) for name in BY_ROW}
-        return Maps(**(maps[0]._asdict() | rows))
+        return maps[0]._replace(**rows)  # type: ignore[arg-type]
 
     def exponents(self, setting: Setting, mutants: Maps, resident: int) -> Exponents:
         """`resident` is the row of the mutant that is like the resident."""

@@ -6,9 +6,14 @@ from evosim.text import printable
 
 KINDS = {
     "stable": "a stable point: evolution leads there, and no nearby mutant can invade",
-    "branching": "a branching point: evolution leads there, and then mutants on both sides invade, so clones split in two",
+    "branching": (
+        "a branching point: evolution leads there, and then mutants on both sides invade, "
+        "so clones split in two"
+    ),
     "repeller": "a repeller: evolution leads away from it, to either side",
-    "garden-of-eden": "a garden of Eden: no nearby mutant could invade it, but evolution leads away from it",
+    "garden-of-eden": (
+        "a garden of Eden: no nearby mutant could invade it, but evolution leads away from it"
+    ),
     "end": "the end of its range",
     "suicide": "where the resident dies out: evolutionary suicide",
     "jump": "where the resident leaps to another attractor, and selection turns round",
@@ -23,7 +28,8 @@ WITH_SEX = (
 def adaptation_story(summary: Summary) -> list[str]:
     low, high = summary["range"]
     lines = [
-        f"{summary['title'] or 'A scenario'}: the evolution of {summary['key']} from {low:g} to {high:g}"
+        f"{summary['title'] or 'A scenario'}: the evolution of {summary['key']} from {low:g} to "
+        f"{high:g}"
     ]
     if summary["is_neutral"]:
         return [
@@ -36,8 +42,10 @@ def adaptation_story(summary: Summary) -> list[str]:
         ]
     if span := summary["several_attractors"]:
         lines.append(
-            f"Caution: at some values from {span[0]:.4g} to {span[1]:.4g} the resident has several attractors. "
-            "The points below are for the one that the scenario's start leads to, and the figure shows the others."
+            f"Caution: at some values from {span[0]:.4g} to {span[1]:.4g} the resident has several "
+            "attractors. "
+            "The points below are for the one that the scenario's start leads to, and the figure "
+            "shows the others."
         )
     if goal := summary["leads_to"]:
         lines.append(
@@ -49,7 +57,8 @@ def adaptation_story(summary: Summary) -> list[str]:
         )
         digits = 3 if summary["noisy"] else 6
         lines.append(
-            f"{point['value']:.{digits}g} is {KINDS[point['kind']]}. The curvature is {point['curvature']:+.3g}, and the resident {motion}."
+            f"{point['value']:.{digits}g} is {KINDS[point['kind']]}. The curvature is "
+            f"{point['curvature']:+.3g}, and the resident {motion}."
         )
     lines += ["There is no singular point."] * (not summary["singular"])
     lines += [f"{jump['value']:.4g} is {KINDS['jump']}." for jump in summary["jumps"]]
@@ -66,7 +75,8 @@ def adaptation_story(summary: Summary) -> list[str]:
         lines.append(WITH_SEX)
     if summary["depends_on_phase"]:
         lines.append(
-            "Some mutants invade only in some years of the resident's cycle, or on some of its attractors."
+            "Some mutants invade only in some years of the resident's cycle, or on some of its "
+            "attractors."
         )
     return [printable(line) for line in [*lines, *_after_invasions(summary), *summary["notes"]]]
 
@@ -85,5 +95,6 @@ def _after_invasions(summary: Summary) -> list[str]:
         return []
     found = listing([f"{words} in {share / total:.1%}" for words, share in ends.items() if share])
     return [
-        f"Of the pairs in which a mutant invades the map{' without noise' * summary['noisy']}, it {found}."
+        f"Of the pairs in which a mutant invades the map{' without noise' * summary['noisy']}, it "
+        f"{found}."
     ]

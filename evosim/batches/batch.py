@@ -61,8 +61,8 @@ def batch(
     The first `trajectories` replicates of each
     point keep theirs. `workers` are on this machine; `scheduler` is a Dask address or `Client`.
 
-    `fish` is a subclass of `evosim.Fish`. Each of `model_reporters` is a function that gives a number
-    for a `SalmonModel`, and its value in the last year becomes a column.
+    `fish` is a subclass of `evosim.Fish`. Each of `model_reporters` is a function that gives a
+    number for a `SalmonModel`, and its value in the last year becomes a column.
 
     With `out`, rows are written there as they finish, and the same call goes on from them. `force`
     replaces a different result there. `progress(done, total)` is told the replicates. If the batch

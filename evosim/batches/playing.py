@@ -190,7 +190,8 @@ class _Simulator:
         return engine, {}
 
     def _adults(self, returns: np.ndarray, catch: np.ndarray) -> Measures:
-        """From means by [replicate, type]: those of each subject, and of the other types by name."""
+        """From means by [replicate, type]: those of each subject, and of the other types by
+        name."""
         point, measures = self.point, {}
         for measure, means in zip(ADULT_MEANS, (returns, catch, returns - catch), strict=True):
             measures[measure] = means[:, point.places]

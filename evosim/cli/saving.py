@@ -19,7 +19,8 @@ class Output(NamedTuple):
     as_json: bool
 
     def work(self, work: Callable[..., "Result"], unit: str, name: str, identity: str) -> None:
-        """`work` takes a `progress`, which counts in `unit`. `identity` is its result's fingerprint."""
+        """`work` takes a `progress`, which counts in `unit`. `identity` is its result's
+        fingerprint."""
         from evosim.results.folders import choose_folder
 
         choose_folder(self.out, name, identity, force=self.force)

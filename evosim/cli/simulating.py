@@ -52,7 +52,8 @@ def run_command(
     no_figure: options.NoFigure = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Run a scenario once, with the map beside the fish. If stopped, it goes on when given again."""
+    """Run a scenario once, with the map beside the fish. If stopped, it goes on when given
+    again."""
     loaded = options.load_scenario(
         scenario, settings, engine=engine, seed=seed, replicate=replicate
     )

@@ -131,7 +131,10 @@ def adapt_command(
         str,
         typer.Option(
             metavar=_RANGE,
-            help="A key of the resident, such as types.salmon.s=0.5:3. The plot has N values a side: 200.",
+            help=(
+                "A key of the resident, such as types.salmon.s=0.5:3. The plot has N values a "
+                "side: 200."
+            ),
         ),
     ],
     settings: options.Settings = None,

@@ -55,7 +55,8 @@ class State(NamedTuple):
 
 
 class Registrar(Protocol):
-    """Is told of every fish, for a pedigree. Its tables have `id`, `mother`, `father` and `coins`."""
+    """Is told of every fish, for a pedigree. Its tables have `id`, `mother`, `father` and
+    `coins`."""
 
     def note_spawners(self, spawners: "pd.DataFrame") -> None:
         """Those of the year that is under way."""

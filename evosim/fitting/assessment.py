@@ -95,7 +95,8 @@ def assess(stock: Stock, options: FitOptions, *, in_full: bool = True) -> Assess
 
 
 class _Fitting:
-    """From the draws of a stock to its reference points, scenario and checks. It adds to `entries`."""
+    """From the draws of a stock to its reference points, scenario and checks. It adds to
+    `entries`."""
 
     def __init__(
         self,

@@ -64,7 +64,11 @@ def sample_posterior(stock: Stock, fit: Regression, ages: Ages, options: FitOpti
         np.array(list(ages.shares)) // stride,
     )
     data = partial(_run_data if by_return else _brood_data, stock, ages, options, scale)
-    start = {"first_alpha": fit.alpha, "sigma": fit.sigma + 0.05, "autocorrelation": 0.0}
+    start: dict[str, float | np.ndarray] = {
+        "first_alpha": fit.alpha,
+        "sigma": fit.sigma + 0.05,
+        "autocorrelation": 0.0,
+    }
     if by_return:
         start["log_recruits"] = np.full(
             len(data(None)[0]) + np.ptp(shape.ages), math.log(np.nanmedian(stock.runs) / scale)

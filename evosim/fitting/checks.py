@@ -64,15 +64,13 @@ def hindcast(
         each[first + 1 : first + years + 1] for each in (stock.spawners, stock.years)
     )
     seen, bands = observed > 0, np.quantile(spawners, list(BAND.values()), axis=0)
-    swings = (
-        period and explained_by_period(calendar[seen], spawners[:, seen], period) >= LEAST_EXPLAINED
-    )
+    swings = explained_by_period(calendar[seen], spawners[:, seen], period) if period else None
     summary = Hindcast(
         years=[int(calendar[0]), int(calendar[-1])],
         mean_rate=mean_rate,
         inside_band=float(np.mean(((bands[0] <= observed) & (observed <= bands[2]))[seen])),
         died_out=float(np.mean(~spawners[:, -max(ages.shares) :].any(axis=1))),
-        keeps_swing=None if period is None else float(np.mean(swings)),
+        keeps_swing=None if swings is None else float(np.mean(swings >= LEAST_EXPLAINED)),
     )
     table = pd.DataFrame({"year": calendar, "harvest_rate": rates[1:], "observed": observed})
     return summary, table.assign(**dict(zip(BAND, bands, strict=True)))

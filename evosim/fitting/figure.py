@@ -31,7 +31,7 @@ def draw_fit(summary: Summary, tables: dict[str, pd.DataFrame]) -> Figure:
     rows += [["trend"] * 2] * ("trend" in summary.get("posterior", {}))
     method = "Bayesian " * ("posterior" in summary) + summary["model"].title()
     figure = style.new_figure(f"{summary['stock'][:60]}: {method} fit", 1.0 + 2.3 * len(rows))
-    panels = figure.subplot_mosaic(rows)
+    panels = figure.subplot_mosaic(rows)  # type: ignore[arg-type]
     if "posterior" in summary:
         summary, broods = _at_the_medians(summary, tables)
     if "hindcast" in tables:

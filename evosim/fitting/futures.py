@@ -91,7 +91,8 @@ def futures(
         refuse_failed_rate(scenario, state.seen)
         refuse_year(scenario, year, rows.returns[0, year].sum(), rows.eggs[0, year], [])
         raise InputError(
-            "in some draws the stock grows past 10¹⁵ fish: the data hardly show that crowding limits it."
+            "in some draws the stock grows past 10¹⁵ fish: the data hardly show that crowding "
+            "limits it."
         )
     return found
 
@@ -119,7 +120,8 @@ def _simulate(
             rates, m.first_class, m.ages, m.mutates, m.has_viability, m.is_noisy, m.releases
         )
         own = cohorts.Founders(stocks.founders[draw], founders.sizes, stocks.memory[draw])
-        cohorts.found(model, own, state, one, StreamKey(seed, zero, np.int64(draw)))
+        key = StreamKey(seed, zero, np.int64(draw))  # type: ignore[arg-type]
+        cohorts.found(model, own, state, one, key)
         ending, year = cohorts.simulate(
             model, state, one, luck[draw : draw + 1], rows, zero, luck.shape[1] - 1
         )

@@ -71,7 +71,8 @@ def checked_priors(
             mean = sd = 0.0
         if not (abs(mean) < 1e30 and 0 < sd < 1e30):
             raise InputError(
-                f"--prior needs NAME=MEAN,SD with an SD above 0, as in alpha=1.5,1, not {name}={numbers}."
+                "--prior needs NAME=MEAN,SD with an SD above 0, as in alpha=1.5,1, not "
+                f"{name}={numbers}."
             )
         priors[name] = mean, sd
     return priors

@@ -144,7 +144,8 @@ def autocorrelation_interval(fit: Regression) -> np.ndarray | None:
 def plausible_fits(
     fit: Regression, draws: int, rng: np.random.Generator, autocorrelation: float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """[draw, coefficient] and sigma, from the estimates' multivariate t distribution under AR(1) noise."""
+    """[draw, coefficient] and sigma, from the estimates' multivariate t distribution under AR(1)
+    noise."""
     solver, scales = _solver(fit.design), _scales(fit.design)
     scaled = solver * scales[:, np.newaxis]
     correlation = autocorrelation ** abs(np.subtract.outer(fit.years, fit.years))

@@ -91,14 +91,20 @@ def _posterior(summary: Summary) -> list[str]:
         _equation(summary),
         f"  {'':<15}  {'median':>10}  95% interval",
         *(
-            f"  {n:<15}  {found[n]['median']:>10.4g}  {_interval([found[n]['low'], found[n]['high']])}"
+            f"  {n:<15}  {found[n]['median']:>10.4g}  "
+            f"{_interval([found[n]['low'], found[n]['high']])}"
             for n in names
         ),
-        f"Sigma is of the part of the noise that is new with each brood. {_FORMS[summary['bayes']['form']]}",
+        "Sigma is of the part of the noise that is new with each brood. "
+        f"{_FORMS[summary['bayes']['form']]}",
         f"The priors are normal, cut to what is possible: {listing(priors)}. --prior changes them.",
-        f"R-hat is {diagnostics['rhat']:.3f}, and the effective sample size {diagnostics['ess']:,.0f}.",
+        f"R-hat is {diagnostics['rhat']:.3f}, and the effective sample size "
+        f"{diagnostics['ess']:,.0f}.",
     ]
-    wanders = f"Alpha follows a random walk with steps of 'trend'. It is given for {summary['last_year']}."
+    wanders = (
+        "Alpha follows a random walk with steps of 'trend'. It is given for "
+        f"{summary['last_year']}."
+    )
     return lines + [wanders] * ("trend" in found)
 
 
@@ -114,7 +120,8 @@ def _reference_points(summary: Summary) -> list[str]:
         return []
     if not points["umsy"]:
         return [
-            "The fitted stock does not replace itself, so it has no steady catch and no reference points."
+            "The fitted stock does not replace itself, so it has no steady catch and no "
+            "reference points."
         ]
     counted = "effective females" if summary["fishery"]["female_share_from"] else "spawners"
     meanings = {
@@ -127,7 +134,8 @@ def _reference_points(summary: Summary) -> list[str]:
         alpha = "alpha plus half the residuals' variance, as in Alaska"
     steady = ", for the same spawners every year" * (summary["model"] == "larkin")
     return [f"Reference points{steady}, with 95% intervals. They use {alpha}."] + [
-        f"  {name.title()}  {fish_count(points[name])} ({' to '.join(map(fish_count, points['intervals'][name]))}): {meaning}"
+        f"  {name.title()}  {fish_count(points[name])} "
+        f"({' to '.join(map(fish_count, points['intervals'][name]))}): {meaning}"
         for name, meaning in meanings.items()
     ]
 
@@ -135,7 +143,8 @@ def _reference_points(summary: Summary) -> list[str]:
 def _checks(summary: Summary) -> Iterator[str]:
     if past := summary.get("hindcast"):
         yield (
-            f"In hindcasts of {past['years'][0]}–{past['years'][1]}, from the first broods and under each "
+            f"In hindcasts of {past['years'][0]}–{past['years'][1]}, from the first broods and "
+            "under each "
             f"year's observed harvest rate ({past['mean_rate']:.0%} on average), the stock "
             + (
                 f"dies out in {chance_in_words(past['died_out'])}"
@@ -153,18 +162,24 @@ def _checks(summary: Summary) -> Iterator[str]:
                 else "does not explain"
             )
             yield (
-                f"As fished, the fit {verdict} the observed {summary['observed']['period']:.1f}-year swing: "
-                f"it is as marked as a clear period must be in {chance_in_words(share)} of the hindcasts."
+                f"As fished, the fit {verdict} the observed "
+                f"{summary['observed']['period']:.1f}-year swing: "
+                f"it is as marked as a clear period must be in {chance_in_words(share)} of the "
+                "hindcasts."
             )
     elif "hindcast" in summary:
-        yield "There is no hindcast, which needs the ages and the harvest rates of several generations."
+        yield (
+            "There is no hindcast, which needs the ages and the harvest rates of several "
+            "generations."
+        )
     yield from forecast_lines(summary)
 
 
 def forecast_lines(summary: Summary) -> Iterator[str]:
     if later := summary.get("forecast"):
         yield (
-            f"Refitted to the broods before {later['first_year']}, the model forecast the {later['broods']} "
+            f"Refitted to the broods before {later['first_year']}, the model forecast the "
+            f"{later['broods']} "
             f"later ones from their spawners: {later['inside_50']} fell inside its 50% band, and "
             f"{later['inside_90']} inside its 90% band."
         )
@@ -296,14 +311,16 @@ def _cycling(summary: Summary) -> Iterator[str]:
     if summary["model"] == "ricker":
         limit += " (for one age, e² = 7.39)"
     yield (
-        f"In the long run, with no fishing and no noise, the fitted map {_behaviour(cycling)}. It has c = {cycling['c']:.3g}, "
+        f"In the long run, with no fishing and no noise, the fitted map {_behaviour(cycling)}. It "
+        f"has c = {cycling['c']:.3g}, "
         f"and with these ages{' and delays' if summary['model'] == 'larkin' else ''} its "
         f"equilibrium is first unstable {limit}. {_sureness(cycling)}"
     )
     fishery = summary.get("fishery", {})
     if source := fishery.get("female_share_from"):
         yield (
-            f"The table counts effective females. That c, the reference points and the scenario take them "
+            "The table counts effective females. That c, the reference points and the scenario "
+            "take them "
             f"to be {fishery['female_share']:.0%} of the spawners, {_FEMALE_SHARES[source]}."
         )
     elif summary["females"]:
@@ -339,11 +356,15 @@ def _ending(summary: Summary) -> str:
     fishery, fishing = summary.get("fishery"), "It has no fishing."
     if fishery and fishery["recent_years"]:
         first, last = fishery["recent_years"]
-        fishing = f"Its harvest rate, {fishery['recent_rate']:.0%}, is the table's mean over {first}–{last}."
+        fishing = (
+            f"Its harvest rate, {fishery['recent_rate']:.0%}, is the table's mean over "
+            f"{first}–{last}."
+        )
     elif fishery:
         fishing = "The table does not show a harvest rate, so its own is 0."
     return (
-        f"The scenario reads the table as {summary['unit']} (--unit changes that), and starts from the "
-        f"broods up to {summary['start_year']}, its year 0. {fishing} Give its scenario.toml to evosim run"
-        + (", or this folder to evosim project." if fishery else ".")
+        f"The scenario reads the table as {summary['unit']} (--unit changes that), and starts "
+        "from the "
+        f"broods up to {summary['start_year']}, its year 0. {fishing} Give its scenario.toml to "
+        "evosim run" + (", or this folder to evosim project." if fishery else ".")
     )

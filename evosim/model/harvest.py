@@ -11,6 +11,7 @@ from evosim.scenario import Scenario
 # A rule is an array of these, and then the program of its rate.
 _GOAL, _LEAST, _MOST, _PROGRAM = range(4)
 _NO_GOAL = -1.0
+_NEXT_TO_NONE = 1e-100  # a rare invader is fished even in a year with no other returns
 
 
 def harvest_rule(scenario: Scenario) -> np.ndarray:
@@ -31,15 +32,13 @@ def harvest_rate(
 
     `forecast` is the year's error in the log of the returns, and `outcome` that in the logit of h.
     """
-    if returns <= 0:
-        return 0.0
-    seen = returns * math.exp(forecast) if forecast else returns
+    seen = max(returns * math.exp(forecast) if forecast else returns, _NEXT_TO_NONE)
     if rule[_GOAL] != _NO_GOAL:
         rate = min(rule[_MOST], max(rule[_LEAST], 1 - rule[_GOAL] / seen))
     else:
         rate = evaluate_at(evaluator, rule[_PROGRAM:], year, RETURNS, seen)
     if not 0 <= rate <= 1:
-        return math.nan
+        return math.nan if returns > 0 else 0.0
     if outcome and 0 < rate < 1:
         rate = 1 / (1 + (1 - rate) / rate * math.exp(-outcome))
     return float(rate)

@@ -168,7 +168,8 @@ def map_failure(
 
 
 def refuse_year(scenario: Scenario, year: int, returns: Any, eggs: Any, names: list[str]) -> None:
-    """Raise the error of the harvest rule or the nursery, if a formula of theirs is out of range."""
+    """Raise the error of the harvest rule or the nursery, if a formula of theirs is out of
+    range."""
     seen = {"year": year, "returns": returns, "x": eggs}
     rate_value(scenario, "harvest.rate", next(iter(scenario.types)), seen, returns > 0)
     rate_value(scenario, "nursery.survival", next(iter(scenario.types)), seen, eggs > 0)

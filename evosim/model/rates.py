@@ -227,7 +227,8 @@ def age_chances(
 
 
 def eggs_of_founder(scenario: Scenario, name: str, year: int, size: float, x: float) -> float:
-    """The eggs expected of a juvenile with a type's starting traits if nobody fishes, over its size."""
+    """The eggs expected of a juvenile with a type's starting traits if nobody fishes, over its
+    size."""
     fish = scenario.types[name]
     if not _has_egg_formulas(scenario, fish):
         return scenario.eggs_per_juvenile(name)

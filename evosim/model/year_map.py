@@ -71,7 +71,8 @@ def make_year_map(scenario: Scenario, names: Sequence[str] | None = None) -> Yea
 
 
 def arrivals(scenario: Scenario, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """By age from 0: the share of a type's juveniles that reach home then, and their selectivity."""
+    """By age from 0: the share of a type's juveniles that reach home then, and their
+    selectivity."""
     fish = scenario.types[name]
     arriving, selectivity = np.zeros((2, fish.oldest + 1))
     for age, share in fish.shares.items():

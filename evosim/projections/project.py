@@ -87,7 +87,8 @@ def project(
         key for key in [*(changes or {}), *scenario.sweep] if not key.startswith(_OPEN_KEYS)
     ]:
         raise InputError(
-            f"{closed[0]}: the fit gives the stock, so a projection can change only {', '.join(_OPEN_KEYS)}."
+            f"{closed[0]}: the fit gives the stock, so a projection can change only "
+            f"{', '.join(_OPEN_KEYS)}."
         )
     if years < facts["stride"]:
         raise InputError(
@@ -147,7 +148,8 @@ def _usable(fitted: Fit | str | os.PathLike[str]) -> Fit:
     fit = fitted if isinstance(fitted, Result) else read(fitted)
     if not isinstance(fit, Fit):
         raise InputError(
-            f"A projection needs the fit of one stock, and this is a result of '{fit.kind}'. Use evosim fit --stock."
+            f"A projection needs the fit of one stock, and this is a result of '{fit.kind}'. Use "
+            "evosim fit --stock."
         )
     if fit.scenario is None:
         raise InputError(f"This fit has no scenario to project. {fit.story().splitlines()[-1]}")

@@ -83,9 +83,12 @@ def projection_story(summary: Summary) -> list[str]:
         "",
     ]
     lines.append(
-        f"Numbers are fish a year. Risk is the chance that some year has fewer than {fish_count(summary['below'])} "
-        f"spawners (--below){', and each line has its own, under its first year' * bool(by_line)}. Each future is held to "
-        f"its own Sgen and Smsy, whose medians are {fish_count(summary['sgen'])} and {fish_count(summary['smsy'])}."
+        "Numbers are fish a year. Risk is the chance that some year has fewer than "
+        f"{fish_count(summary['below'])} "
+        f"spawners (--below){', and each line has its own, under its first year' * bool(by_line)}. "
+        "Each future is held to "
+        f"its own Sgen and Smsy, whose medians are {fish_count(summary['sgen'])} and "
+        f"{fish_count(summary['smsy'])}."
     )
     if summary["stride"] > 1:
         lines.append(

@@ -99,7 +99,7 @@ def rare(
         )
         tables["by_year"].append(_by_year(repeats).assign(point=k, **point.labels))
         tables["paths"].append(_paths(repeats).assign(point=k, **point.labels))
-    entries = {
+    entries: Summary = {
         "title": scenario.title,
         "seed": scenario.seed,
         "engine": scenario.engine,
@@ -150,7 +150,8 @@ class _Point:
         if scenario.engine not in ("cohorts", "individuals"):
             raise scenario.refuse(
                 "engine",
-                f"rare runs on cohorts, or on individuals if fish evolve, not on {scenario.engine}.",
+                "rare runs on cohorts, or on individuals if fish evolve, not on "
+                f"{scenario.engine}.",
             )
         is_cohorts = scenario.engine == "cohorts"
         self.size = min(
@@ -159,7 +160,8 @@ class _Point:
         if self.size < _COPIES_OF_ENGINES:
             raise scenario.refuse(
                 "years",
-                f"rare can follow {_MOST_CELLS // _COPIES_OF_ENGINES:,} years. Fewer give the mean time too.",
+                f"rare can follow {_MOST_CELLS // _COPIES_OF_ENGINES:,} years. Fewer give the mean "
+                "time too.",
             )
         runnable_engine(
             self.model, str(scenario.engine), self.key, 1 if is_cohorts else 2 * self.size
@@ -205,7 +207,8 @@ class _Point:
         return repeats
 
     def _guide(self, pool: ThreadPoolExecutor, guide: Guide, go_on: Any) -> tuple[Guide, float]:
-        """With the coefficient of variation of one estimate. If that is high, more copies are used."""
+        """With the coefficient of variation of one estimate. If that is high, more copies are
+        used."""
         while True:
             for _ in range(_TRIAL_ROUNDS):
                 guide = improved(
@@ -263,7 +266,7 @@ def _statistics(repeats: list[Estimate], precision: float) -> Summary:
     elif error > precision:
         doubt = "time"
     interval = None if math.isnan(error) or not mean else _interval(mean, error, len(repeats))
-    found = {
+    found: Summary = {
         "probability": mean and min(1.0, mean),
         "interval": interval and [min(1.0, end) for end in interval],
     }
@@ -277,7 +280,8 @@ def _statistics(repeats: list[Estimate], precision: float) -> Summary:
 
 
 def _interval(mean: float, relative_error: float, repeats: int) -> list[float]:
-    """Student's, on a log scale, since a mean of such estimates errs upward less often but further."""
+    """Student's, on a log scale, since a mean of such estimates errs upward less often but
+    further."""
     factor = math.exp(stdtrit(repeats - 1, 0.975) * relative_error)
     return [mean / factor, mean * factor]
 
@@ -289,8 +293,8 @@ def _mean_years(repeats: list[Estimate]) -> Summary:
     if not (third := third // 4 * 4):  # whole cycles of two or four years
         return unknown
     ends, at_risk = (
-        np.array([[each[k][-2 * third : -third].sum(), each[k][-third:].sum()] for each in repeats])
-        for k in (0, 1)
+        np.array(years)[:, -2 * third :].reshape(-1, 2, third).sum(axis=2)
+        for years in ([each.by_year for each in repeats], [each.at_risk for each in repeats])
     )
     if not (ends.any(axis=0).all() and at_risk.all()):
         return unknown

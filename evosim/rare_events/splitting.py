@@ -128,7 +128,8 @@ def _resample(
 
 
 def _allocation(classes: np.ndarray, totals: np.ndarray, guide: Guide) -> np.ndarray:
-    """Each class's share of the copies: for exploring, by its weight, and by what came through it."""
+    """Each class's share of the copies: for exploring, by its weight, and by what came through
+    it."""
     # A class with far less weight than the whole event cannot matter.
     parts = [np.sqrt(np.minimum(1.0, totals / max(1e-2 * guide.chance, 1e-80))), np.sqrt(totals)]
     if len(guide.classes):

@@ -35,7 +35,8 @@ def rare_story(scenario: Scenario, summary: Summary) -> list[str]:
             lines.append(f"Do not trust the estimate{place}: {_DOUBTS[row['doubt']]}.")
     until = "the last year" if "years" in scenario.sweep else f"year {scenario.years:,}"
     lines.append(
-        f"{scenario.title or 'A scenario'}: the chance that {event_name(summary)} by {until}, with 95% intervals."
+        f"{scenario.title or 'A scenario'}: the chance that {event_name(summary)} by {until}, with "
+        "95% intervals."
     )
     for row, place in list(zip(rows, places, strict=True))[:_MOST_POINTS]:
         lines.append(
@@ -44,7 +45,8 @@ def rare_story(scenario: Scenario, summary: Summary) -> list[str]:
     if len(rows) > _MOST_POINTS:
         lines.append(f"chances.csv has {plural(len(rows) - _MOST_POINTS, 'more point')}.")
     lines.append(
-        f"That took {summary['replicate_years']:.2g} replicate-years of {summary['engine']}, from seed {summary['seed']}."
+        f"That took {summary['replicate_years']:.2g} replicate-years of {summary['engine']}, from "
+        f"seed {summary['seed']}."
     )
     return [printable(line) for line in lines]
 
@@ -53,7 +55,10 @@ def _chance(row: Summary) -> str:
     if not row["interval"]:
         return "unknown"
     low, high = row["interval"]
-    return f"{row['probability']:.3g} [{low:.3g} to {high:.3g}], from {row['repeats']:,} independent repeats"
+    return (
+        f"{row['probability']:.3g} [{low:.3g} to {high:.3g}], from {row['repeats']:,} "
+        "independent repeats"
+    )
 
 
 def _waiting(scenario: Scenario, row: Summary) -> str:
@@ -62,4 +67,7 @@ def _waiting(scenario: Scenario, row: Summary) -> str:
     if row["mean_years"] is None or varies_by_year(scenario):
         return " The yearly risk has not settled, so there is no mean time."
     low, high = row["mean_years_interval"]
-    return f" At the settled yearly risk, the mean wait is {row['mean_years']:.3g} years [{low:.3g} to {high:.3g}]."
+    return (
+        f" At the settled yearly risk, the mean wait is {row['mean_years']:.3g} years "
+        f"[{low:.3g} to {high:.3g}]."
+    )

@@ -105,7 +105,8 @@ def own_fish(summary: dict[str, Any]) -> list[str]:
     if "fish" not in summary:
         return []
     return [
-        f"The fish are of your class {summary['fish']}. The map and the theory know only the scenario."
+        f"The fish are of your class {summary['fish']}. The map and the theory know only the "
+        "scenario."
     ]
 
 

@@ -52,25 +52,16 @@ class Genealogy:
         """The samples are the living fish, and times are years before `year`."""
         tables, nodes = self._tables, self._add_fish(living)
         self._simplify(nodes[nodes >= 0])
-        owners, (schema, records) = np.nonzero(nodes >= 0)[0], self._metadata(living)
-        offsets, others = (
-            records.itemsize * np.arange(len(living) + 1),
-            len(tables.nodes) - len(owners),
-        )
-        tables.individuals.set_columns(
-            np.zeros(len(living), np.uint32),
-            metadata=records.view(np.int8),
-            metadata_offset=offsets.astype(np.uint64),
-        )
+        owners, others = np.nonzero(nodes >= 0)[0], len(tables.nodes) - (nodes >= 0).sum()
+        tables.individuals.set_columns(np.zeros(len(living), np.uint32), **self._metadata(living))
         tables.nodes.set_columns(
             flags=tables.nodes.flags,
             time=tables.nodes.time + year,
             population=np.zeros(len(tables.nodes), np.int32),
             individual=np.append(owners, np.full(others, -1)).astype(np.int32),
-            metadata=records[owners].view(np.int8),
-            metadata_offset=records.itemsize
-            * np.minimum(np.arange(len(tables.nodes) + 1), len(owners)).astype(np.uint64),
+            **self._metadata(living.iloc[owners], blank_rows=others),
         )
+        schema = tskit.MetadataSchema.permissive_json()
         tables.nodes.metadata_schema = tables.individuals.metadata_schema = schema
         tables.time_units = "years"
         return tables.tree_sequence()
@@ -122,31 +113,11 @@ class Genealogy:
         }
         return np.asarray(self._tables.simplify(samples.astype(np.int32), **options))
 
-    def _metadata(self, living: pd.DataFrame) -> tuple["tskit.MetadataSchema", np.ndarray]:
-        """As fixed records, since JSON for each fish would take longer than the run."""
-        traits = dict.fromkeys(
-            each.name for f in self._scenario.types.values() for each in f.heritable
-        )
-        columns = {name: living[name].to_numpy("<i8") for name in ("id", "born", "age")}
-        for name in ("type", "sex") if "sex" in living else ("type",):
-            words = np.array([*(word.encode() for word in living[name].cat.categories), b""])
-            columns[name] = words.astype(f"S{words.itemsize + 1}")[living[name].cat.codes]
-        for name in [*traits, *["late_alleles"] * ("late_alleles" in living)]:
-            columns[name] = living[name].to_numpy("<f8")
-        records = np.empty(len(living), [(name, column.dtype) for name, column in columns.items()])
-        for name, column in columns.items():
-            records[name] = column
-        forms = {
-            "i": {"type": "integer", "binaryFormat": "q"},
-            "f": {"type": "number", "binaryFormat": "d"},
-        }
-        properties = {
-            name: {"index": k}
-            | forms.get(
-                column.dtype.kind,
-                {"type": "string", "binaryFormat": f"{column.itemsize}s", "nullTerminated": True},
-            )
-            for k, (name, column) in enumerate(columns.items())
-        }
-        schema = {"codec": "struct", "type": ["object", "null"], "properties": properties}
-        return tskit.MetadataSchema(schema), np.asarray(records)
+    def _metadata(self, fish: pd.DataFrame, blank_rows: int = 0) -> dict[str, np.ndarray]:
+        """A line of JSON for each fish. pandas writes them far faster than tskit's own codec."""
+        traits = (each.name for f in self._scenario.types.values() for each in f.heritable)
+        wanted = dict.fromkeys(["id", "type", "born", "age", "sex", "late_alleles", *traits])
+        lines = fish.filter(wanted).to_json(orient="records", lines=True, double_precision=15)
+        text = np.frombuffer(lines.encode() if len(fish) else b"", np.int8)
+        ends = [[0], np.flatnonzero(text == ord("\n")) + 1, np.full(blank_rows, len(text))]
+        return {"metadata": text, "metadata_offset": np.concatenate(ends).astype(np.uint64)}

@@ -42,7 +42,8 @@ class PedigreeFile:
         if 2 * needed > free:  # saving copies it
             raise scenario.refuse(
                 "nursery.capacity",
-                f"a pedigree of about {spawners:.3g} spawners takes {needed / 1e9:,.1f} GB, and twice "
+                f"a pedigree of about {spawners:.3g} spawners takes {needed / 1e9:,.1f} GB, "
+                "and twice "
                 f"that while it is saved. {free / 1e9:,.1f} GB is free. Use a smaller capacity, "
                 "fewer years, or a genealogy.",
             )

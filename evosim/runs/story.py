@@ -120,7 +120,8 @@ def _families(summary: dict[str, Any]) -> list[str]:
             lines.append(f"Among its spawners, the mean selection differential is {found}.")
     if trees := summary.get("genealogy"):
         lines.append(
-            f"The genealogy has {trees['fish']:,} living fish. At a locus they descend from at most "
+            f"The genealogy has {trees['fish']:,} living fish. At a locus they descend from "
+            "at most "
             f"{plural(trees['roots'], 'founding genome')}."
         )
     return lines

@@ -18,7 +18,7 @@ from evosim.sampling.generator import STREAM_WORDS, uniform
 
 TILTED_STREAM = np.dtype([("words", "u8", STREAM_WORDS), ("untilted", "f8"), ("weight", "f8")])
 SHIFTS = (-9.0, -6.0, -4.0, -2.5, 2.5, 4.0, 6.5)  # in standard deviations
-_INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+_INLINE: Any = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
 
 
 def binomial(stream: Any, n: int, p: float) -> int:

@@ -30,11 +30,13 @@ class FishType(Table):
     age: Any = Field(
         description="The age at return, from 1 to 50, or shares by age that sum to 1: "
         '`{ 1 = 0.05, 2 = 0.95 }`. One share may be `"rest"`, so that the others can be varied. '
-        "With `maturity`, `genes` or `maturation`, a list of the ages that they choose from: `[1, 2]`."
+        "With `maturity`, `genes` or `maturation`, a list of the ages that they choose from: "
+        "`[1, 2]`."
     )
     s: Any = Field(
         1.0,
-        description="Fecundity relative to `c`: a number; by age, `{ 1 = 1.0, 2 = 0.6 }`; or a formula "
+        description="Fecundity relative to `c`: a number; by age, `{ 1 = 1.0, 2 = 0.6 }`; or a "
+        "formula "
         "in `age`, `size` and traits.",
     )
     survival: float = Field(

@@ -62,7 +62,9 @@ class OwnTrait(Table):
     noise: NonNegative | None = Field(
         None,
         le=_LARGEST_TRAIT,
-        description="With sex: the standard deviation of the part that is not inherited. Absent: 0.",
+        description=(
+            "With sex: the standard deviation of the part that is not inherited. Absent: 0."
+        ),
     )
     rate: Share | None = Field(
         None, description="Without sex: an egg's chance to mutate. Absent: 0."

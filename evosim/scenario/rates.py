@@ -147,7 +147,8 @@ def _out_of_range(
         "a chance from 0 to 1" if MEANINGS[rate].most == 1 else "a finite number of at least 0"
     )
     return (
-        f"in year {year}, '{formula[:80]}' gives {'no number' if math.isnan(value) else f'{value:.10g}'}"
+        f"in year {year}, '{formula[:80]}' gives "
+        f"{'no number' if math.isnan(value) else f'{value:.10g}'}"
         f"{where}. It must be {allowed}. To keep it in range, use clip, min or max."
     )
 

@@ -78,7 +78,8 @@ class Environment(Table):
 
 
 class Harvest(Table):
-    """Each year a rule sets a rate h, and a returning fish is caught with chance h · selectivity."""
+    """Each year a rule sets a rate h, and a returning fish is caught with chance h ·
+    selectivity."""
 
     rate: Chance | None = Field(
         None, description="h, as a number or a formula in `returns`. Give this or `escapement`."

@@ -131,10 +131,13 @@ class Family:
             return None
 
     def _require_an_effect(self, corners: list[tuple[_Shape, np.ndarray] | None]) -> None:
-        seen = np.array([c and hash((c[0], c[1].tobytes())) for c in corners], object)
+        seen = np.array([_digest(corner) for corner in corners], object)
         seen = seen.reshape([2] * len(self.axes))
         for k, axis in enumerate(self.axes):
-            if np.array_equal(seen.take(0, k), seen.take(1, k)):
+            # The two ends may be alike by symmetry, so a point between them is tried too.
+            inside = self._load(self._values([0.37 * (j == k) for j in range(len(self.axes))]))
+            is_flat = axis.whole or _digest(inside) == seen.flat[0]
+            if is_flat and np.array_equal(seen.take(0, k), seen.take(1, k)):
                 raise self.scenario.refuse(
                     axis.key,
                     "this key does not change the map, so there is nothing to draw along it. "
@@ -227,3 +230,7 @@ def _lives(
     tables = eggs / totals.repeat(oldest, axis=1), totals, mutation
     log_weight, log_totals, log_mutation = (np.ascontiguousarray(log(table)) for table in tables)
     return offsets, log_weight, log_totals, log_mutation
+
+
+def _digest(loaded: tuple[_Shape, np.ndarray] | None) -> int | None:
+    return None if loaded is None else hash((loaded[0], loaded[1].tobytes()))

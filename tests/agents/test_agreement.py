@@ -58,7 +58,7 @@ def histories(engine, name, count):
     rows, lineages = [], []
     for fish in runs(engine, scenario, overrides, count):
         rows.append(np.concatenate([column[[0, 1, 3, 6]].ravel() for column in fish.history]))
-        if fish.plan.scenario.lineages:
+        if fish.model.scenario.lineages:
             lineages.append(fish.tables()["lineages"]["lineages"])
     return np.array(rows), np.array(lineages)
 

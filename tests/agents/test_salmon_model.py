@@ -78,7 +78,9 @@ def test_the_fish_are_its_agents():
     assert len({agent.unique_id for agent in model.agents}) == len(table) > 0
     assert (table["born"] + table["age"] > 3).all()
     assert model.datacollector.get_model_vars_dataframe()["n"].iloc[-1] == len(table)
-    assert len(model.datacollector.get_agent_vars_dataframe().loc[3]) == len(table)
+    assert len(model.datacollector.get_agent_vars_dataframe().loc[3]) == len(table) + len(
+        model.spawners
+    )
 
 
 @pytest.mark.parametrize("engine", ["cohorts", "mean-field"])

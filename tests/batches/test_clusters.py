@@ -224,9 +224,9 @@ def test_local_workers_open_no_socket_and_one_can_be_killed(monkeypatch):
 UNGUARDED = """
 import math, sys
 import evosim
-from evosim.batches import batch as conduct
+from evosim.batches import batch
 
-conduct._TRIAL_SECONDS = 0  # go straight to worker processes
+batch._TRIAL_SECONDS = 0  # go straight to worker processes
 print("began", flush=True)
 changes = {"nursery.kind": "custom", "nursery.function": lambda x: math.exp(-x), "years": 10}
 study = evosim.batch(evosim.load("demographic_noise", changes), replicates=8, engine="mean-field",
@@ -238,7 +238,7 @@ print(len(study.outcomes), "distributed" in sys.modules)
 def test_a_script_with_no_main_guard_runs_once(tmp_path):
     (tmp_path / "script.py").write_text(UNGUARDED)
     ended = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
-    assert (ended.stdout, ended.stderr) == ("began\n8 True\n", "")
+    assert (ended.stdout, ended.stderr) == ("began\n8 False\n", "")
 
 
 @pytest.mark.extensive
@@ -248,7 +248,7 @@ def test_worker_processes_start_from_a_notebook():
 
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(UNGUARDED)])
     nbclient.NotebookClient(notebook, timeout=300).execute()
-    assert "".join(output["text"] for output in notebook.cells[0].outputs) == "began\n8 True\n"
+    assert "".join(output["text"] for output in notebook.cells[0].outputs) == "began\n8 False\n"
 
 
 @pytest.mark.extensive

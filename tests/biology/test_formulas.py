@@ -135,7 +135,10 @@ def test_a_vast_formula_ends_at_once(text, words):
 
 def test_no_text_crashes_the_parser():
     rng, valid = random.Random(1), 0
-    pieces = "age year 1 2.5 1e999 ( ) ( ) + - * / ^ ** % , < == = if else and not or exp min clip . [ ² é \\ #"
+    pieces = (
+        "age year 1 2.5 1e999 ( ) ( ) + - * / ^ ** % , < == = if else and not or exp min clip "
+        ". [ ² é \\ #"
+    )
     for _ in range(6000):
         text = rng.choice(["", " "]).join(rng.choices(pieces.split(), k=rng.randint(1, 8)))
         try:

@@ -140,3 +140,12 @@ def test_a_rare_type_in_a_fished_stock():
     assert found["exponents"] == pytest.approx([math.log(spawns * young)])
     (chance,) = found["establishment"]
     assert chance > 0 and chance == pytest.approx(spawns * (1 - math.exp(-young * chance)))
+
+
+def test_a_rare_invader_is_fished_in_a_year_without_other_returns():
+    """With one empty brood line, a biennial like the resident grows by c(1 - h) in it."""
+    types = {"a": {"resident": True, "age": 2, "start": [0, 0.5]}, "b": {"age": 2}}
+    nursery = {"kind": "ricker", "capacity": 1e4}
+    scenario = {"years": 9, "c": 6, "nursery": nursery, "types": types, "harvest": {"rate": 0.5}}
+    exponents = evosim.predict(scenario).summary["invaders"]["b"]["exponents"]
+    assert max(exponents) == pytest.approx(math.log(3) / 2)

@@ -49,11 +49,11 @@ def test_outcomes_of_the_map(overrides, outcome):
     assert (verdict["extinction_year"] is None) == (verdict["censored"] or outcome == "absent")
 
 
-def test_the_map_stays_extinct_although_its_trajectory_comes_back():
+def test_a_type_whose_trajectory_comes_back_is_not_extinct_in_the_map():
     overrides = {"types.biennial.age": 2, "types.biennial.start": [0.01, 0.01], "years": 345}
     fish = played("mean-field", "life_history_noise", overrides)
     assert fish.history.density[341, 1] > 0.1
-    assert verdicts(fish)["biennial"]["extinction_year"] < 341
+    assert verdicts(fish)["biennial"]["extinction_year"] is None
 
 
 def test_the_phase_is_judged_where_the_extinction_year_leads():

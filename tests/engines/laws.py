@@ -1,4 +1,5 @@
-"""A year's exact law, worked out here from the manual's six stages, and replicates to hold to it."""
+"""A year's exact law, worked out here from the manual's six stages, and replicates to hold to
+it."""
 
 import numpy as np
 from scipy import stats

@@ -68,7 +68,8 @@ def test_a_pickle_goes_on_in_another_process(tmp_path):
     (tmp_path / "in").write_bytes(pickle.dumps(models))
     script = (
         "import pickle; models = pickle.load(open('in', 'rb')); [m.run_model() for m in models]; "
-        "pickle.dump([m.datacollector.get_model_vars_dataframe() for m in models], open('out', 'wb'))"
+        "pickle.dump([m.datacollector.get_model_vars_dataframe() for m in models], "
+        "open('out', 'wb'))"
     )
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     for model, years in zip(models, pickle.loads((tmp_path / "out").read_bytes()), strict=True):

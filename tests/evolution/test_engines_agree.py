@@ -67,7 +67,7 @@ def test_the_map_reduces_to_the_plain_one(feature):
         for fish in REDUCTIONS[feature]
     )
     if feature == "size":  # there the year effect also changes growth
-        assert np.exp(plain.effects).max() < 1.5 and np.exp(plain.effects).min() > 0.75
+        assert np.exp(plain.luck).max() < 1.5 and np.exp(plain.luck).min() > 0.75
     np.testing.assert_allclose(evolving.log_density, plain.log_density, rtol=1e-8, atol=1e-8)
     for ours, theirs in zip(evolving.history, plain.history, strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-7, atol=1e-300)

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 import evosim
-from evosim.engines.streams import StreamKey, year_effects
+from evosim.engines.streams import StreamKey, luck_by_year
 from tests.agents.samples import LIMIT, gap_from, lone_type
 from tests.support import played, replicates
 
@@ -44,7 +44,7 @@ def test_the_rate_is_per_egg_and_the_mutant_is_an_invader(engine):
 def test_year_effects_are_stationary_from_year_one(autocorrelation):
     changes = {"environment.sigma": 0.3, "environment.autocorrelation": autocorrelation}
     scenario = evosim.load("noisy_environment", changes)
-    effects = np.array([year_effects(scenario, StreamKey(1, 0, k), 6)[1:] for k in range(4000)])
+    effects = np.array([luck_by_year(scenario, StreamKey(1, 0, k), 6)[1:, 0] for k in range(4000)])
     assert gap_from(effects, 0) < LIMIT
     for lag in range(3):
         products = effects[:, lag:] * effects[:, : 6 - lag]

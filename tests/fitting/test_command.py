@@ -33,7 +33,7 @@ def test_from_a_file_to_a_run(command, tmp_path):
     pd.testing.assert_frame_equal(fit.broods, again.broods, check_dtype=False)
     recruits = run.trajectory["density"][1:] * fit.scenario.nursery.capacity / fit.scenario.c
     np.testing.assert_allclose(fit.tables["simulated"]["recruits"], recruits)
-    assert len(fit.plot().axes) == 4
+    assert len(fit.plot().axes) == 5
     status, _, err = command("fit", "simulated_broods", "--out", "a")
     assert status == 2 and "--force" in err
 
@@ -62,12 +62,14 @@ def test_a_stock_too_large_to_simulate_has_no_scenario():
     assert result.scenario is None and "Is --unit right?" in result.story()
 
 
-def test_effective_females_halve_c():
-    result = evosim.fit(broods(2.4, sigma=0.05).rename(columns={"spawners": "EFS"}))
-    cycling = result.summary["cycling"]
-    assert cycling["cycles"] and not cycling["half_female"]["cycles"]
-    assert cycling["half_female"]["c"] == pytest.approx(result.summary["c"] / 2)
+def test_effective_females_are_converted_to_fish():
+    table = broods(2.4, sigma=0.05).rename(columns={"spawners": "EFS"})
+    result = evosim.fit(table)
+    assert not result.summary["cycling"]["cycles"]  # e^2.4 / 2 is below e²
+    assert result.summary["cycling"]["half_female"]["c"] == pytest.approx(result.summary["c"] / 2)
     assert "effective females" in result.story()
+    assert result.scenario.types["stock"].s == 0.5
+    assert evosim.fit(table, female_share=0.4).scenario.types["stock"].s == 0.4
 
 
 @pytest.mark.parametrize("pattern", [[700, 200, 60, 40], [50, 100, 600, 200, 50], [900, 100]])

@@ -15,6 +15,7 @@ from tests.fitting.samples import broods, recruits_of
 from tests.support import played, replicates
 
 LARKIN = (1e-5, 8e-6, 5e-6, 2e-6)
+UNFISHED = {"harvest": None}
 AGES = {3: 0.2, 4: 0.7, 5: 0.1}
 
 
@@ -34,7 +35,7 @@ def test_the_map_goes_on_from_the_last_broods(model, b, unit, fish):
     scaled = (table / fish).assign(year=table["year"])
     result = evosim.fit(scaled, model=model, unit=unit)
     assert np.ravel(result.summary["b"]) == pytest.approx(np.array(b) * fish)
-    juveniles = played("mean-field", result.scenario).history.juveniles[1:31, 0]
+    juveniles = played("mean-field", result.scenario, UNFISHED).history.juveniles[1:31, 0]
     assert juveniles == pytest.approx(continued(table, 1.5, b, 30), rel=1e-4)
 
 
@@ -45,7 +46,7 @@ def test_every_engine_has_the_larkin_nursery(engine):
     table = broods(alpha=2.0, b=LARKIN, sigma=0, ages=AGES)
     small = (table / 400).assign(year=table["year"])
     scenario = evosim.fit(small, model="larkin", unit="fish").scenario
-    runs = replicates(engine, scenario, {"years": 6}, range(24))
+    runs = replicates(engine, scenario, UNFISHED | {"years": 6}, range(24))
     counts = np.array([fish.history.juveniles[1:, 0] for fish in runs])
     expected = continued(table, 2.0, LARKIN, 6) / 400
     assert (abs(counts.mean(axis=0) - expected) < 4 * counts.std(axis=0) / math.sqrt(24)).all()
@@ -55,14 +56,16 @@ def test_theory_has_the_larkin_nursery():
     """An invader of one age a, at the equilibrium, grows by ln(s) / a a year."""
     scenario = evosim.fit(broods(b=LARKIN, sigma=0, ages=AGES), model="larkin").scenario
     invader = {"types.late": {"age": 5, "s": 1.2}, "environment.sigma": 0}
-    summary = evosim.predict(evosim.load(scenario, invader)).summary
+    summary = evosim.predict(evosim.load(scenario, invader | UNFISHED)).summary
     assert summary["resident"]["cycle"] == pytest.approx([1.5 * LARKIN[0] / sum(LARKIN)], rel=1e-5)
     assert summary["invaders"]["late"]["exponents"] == pytest.approx([math.log(1.2) / 5])
 
 
 def test_the_threshold_is_where_the_theory_finds_the_first_bifurcation():
     result = evosim.fit(broods(b=LARKIN, sigma=0, ages=AGES), model="larkin")
-    points = evosim.bifurcate(result.scenario, vary="c=2:20").summary["points"]
+    points = evosim.bifurcate(evosim.load(result.scenario, UNFISHED), vary="c=2:20").summary[
+        "points"
+    ]
     first = min(point["value"] for point in points)
     assert result.summary["cycling"]["threshold_c"] == pytest.approx(first, rel=2e-4)
 
@@ -70,17 +73,17 @@ def test_the_threshold_is_where_the_theory_finds_the_first_bifurcation():
 def test_the_environment_is_the_residuals():
     result = evosim.fit(broods())
     environment, summary = result.scenario.environment, result.summary
-    assert environment.sigma == summary["sigma"] == pytest.approx(0.3, rel=0.3)
+    assert pytest.approx(environment.sigma) == summary["sigma"] == pytest.approx(0.3, rel=0.3)
     assert environment.autocorrelation == summary["autocorrelation"] != 0
 
 
 def test_a_missing_cohort_takes_its_lines_last_and_an_absent_line_stays_absent():
     table = broods(sigma=0, ages={4: 1.0}).query("year % 4 != 2 and year != 1988")
-    recruits = dict(zip(table["year"], 1e-5 * recruits_of(table), strict=True))
+    recruits = dict(zip(table["year"], recruits_of(table), strict=True))
     result = evosim.fit(table)
-    start = result.scenario.types["stock"].start
+    start = result.scenario.types["stock"].start_counts
     assert not result.summary["cycling"]["cycles"]
-    assert start == pytest.approx([0, recruits[1987], recruits[1984], recruits[1989]])
+    assert start == pytest.approx([0, recruits[1987], recruits[1984], recruits[1989]], abs=0.5)
 
 
 @pytest.mark.parametrize(("alpha", "period"), [(1.9, None), (2.2, 4)])
@@ -123,8 +126,9 @@ def test_the_bundled_table_is_fitted_back():
     for truth, (low, high) in zip([7, 1e-6, 1.5e-6, 1.2e-6, 1.4e-6, 0.35], ends, strict=True):
         assert low < truth < high
     assert result.summary["cycling"]["as_fished"]["share"] == pytest.approx(0.5, rel=0.01)
-    assert "Larkin nursery can explain the observed 4.0-year swing" in result.story()
-    assert "Ricker nursery does not explain" in evosim.fit("simulated_broods").story()
+    assert result.scenario.harvest.rate == pytest.approx(0.5, rel=0.01)
+    ricker = evosim.fit("simulated_broods").summary
+    assert result.summary["hindcast"]["keeps_swing"] > 0.9 > ricker["hindcast"]["keeps_swing"]
 
 
 def test_the_age_of_a_table_without_ages():

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evosim
-from evosim.engines.individuals import Individuals, engine, years
+from evosim.engines import individuals
+from evosim.engines.individuals import Individuals, years
 from evosim.engines.streams import StreamKey
 from evosim.errors import InputError
 from evosim.model.model import make_model
@@ -54,7 +55,7 @@ def assert_same(one, other):
 def assert_no_page_is_lost_or_held_twice(fish):
     progress, store = fish._progress, fish._store
     held = [*store.free[: progress["free"]], *store.at_sea[: progress["at_sea"]]]
-    assert sorted(held) == list(range(2 * len(fish._desks), progress["touched"]))
+    assert sorted(held) == list(range(2 * len(fish._tasks), progress["touched"]))
 
 
 @both
@@ -95,7 +96,7 @@ def test_a_run_goes_on_unharmed_after_ctrl_c(monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(engine, "make_juveniles", interrupt)
+        patch.setattr(individuals, "make_juveniles", interrupt)
         with pytest.raises(KeyboardInterrupt):
             broken.advance(2)
     broken.advance(2)
@@ -103,14 +104,14 @@ def test_a_run_goes_on_unharmed_after_ctrl_c(monkeypatch):
 
 
 def test_the_kernel_comes_back_within_a_large_year(monkeypatch):
-    fish, made, play = start(PLAIN, 1e7), [0], years.play
+    fish, made, simulate = start(PLAIN, 1e7), [0], years.simulate
 
     def watched(*arguments):
-        status = play(*arguments)
+        status = simulate(*arguments)
         made.append(int(fish._progress["assigned"]))
         return status
 
-    monkeypatch.setattr(years, "play", watched)
+    monkeypatch.setattr(years, "simulate", watched)
     fish.advance()
     assert made[-1] > 1_500_000
     assert np.diff(made).max() < 500_000

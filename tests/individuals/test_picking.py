@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from evosim.engines.individuals.layout import FATHER, LARGEST_PAGE, PAGE, TASK
+from evosim.engines.individuals.layout import FATHER, LARGEST_PAGE, PAGE, TASK, FishColumns
 from evosim.engines.individuals.mating import _index, _pick_fathers
 from evosim.engines.individuals.picking import pick_by_weight, pick_evenly
 from evosim.engines.individuals.tallying import weigh
@@ -29,13 +29,13 @@ def count_mothers(task, page, weights, clutch, counts):
 
 
 @kernel
-def draw_fathers(stream, fathers, genome, words, out):
+def draw_fathers(stream, fathers, headers, fish, pages, places):
     _index(fathers, fathers[-1].up_to)
-    fill_words(stream, words)
-    _pick_fathers(stream, fathers, genome, words, out)
+    fill_words(stream, pages)
+    _pick_fathers(stream, fathers, headers, fish, pages, places)
 
 
-def new_desk():
+def new_task():
     tasks = np.zeros(1, TASK)
     open_stream(tasks["stream"][0], 1, 0, 0, 0, 0, 0)
     return tasks[0]
@@ -44,7 +44,7 @@ def new_desk():
 def mothers_picked(mothers, clutch, weights=()):
     page, counts = np.zeros(1, PAGE)[0], np.zeros((min(clutch, 4), LARGEST_PAGE), np.int64)
     page["count"] = mothers
-    count_mothers(new_desk(), page, np.array(weights, np.float32), clutch, counts)
+    count_mothers(new_task(), page, np.array(weights, np.float32), clutch, counts)
     assert not counts[:, mothers:].any()
     return counts[:, :mothers]
 
@@ -78,10 +78,13 @@ def test_by_weight(weights, clutch):
 
 def test_fathers_by_the_weight_of_their_page():
     counts, each = np.array([3, 5, 1, 2, 4, 2]), np.array([0, 1, 0.01, 0.02, 3, 0])
-    fathers, genome = np.zeros(6, FATHER), np.arange(30, dtype=np.uint64).reshape(6, 5)
+    fathers, headers = np.zeros(6, FATHER), np.zeros(6, PAGE)
+    fish = FishColumns(*[np.zeros((6, 0))] * len(FishColumns._fields))
     fathers["page"], fathers["count"] = np.arange(6)[::-1], counts
     fathers["up_to"] = np.cumsum(counts * each)
-    words, out = np.zeros((2, 2_000_000), np.uint64)
-    draw_fathers(new_desk()["stream"], fathers, genome, words, out)
+    pages, places = np.zeros((2, 2_000_000), np.uint64)
+    draw_fathers(new_task()["stream"], fathers, headers, fish, pages, places)
     weights = ((np.arange(5) < counts[:, np.newaxis]) * each[:, np.newaxis])[::-1]
-    assert_in_proportion(np.bincount(out.astype(int), minlength=30), weights.ravel())
+    assert_in_proportion(
+        np.bincount((5 * pages + places).astype(int), minlength=30), weights.ravel()
+    )

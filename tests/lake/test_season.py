@@ -25,7 +25,7 @@ def lake_with(**keys):
 def season(fry, trout, **keys):
     """Log survival, log size and the trout in the fall, as the engines get them."""
     nursery, memory = compiled_nursery(lake_with(**keys)), np.array([trout], float)
-    return *rear(nursery.address, float(fry), nursery.parameters, memory), memory[0]
+    return *rear(nursery.address, float(fry), 0, nursery.parameters, memory), memory[0]
 
 
 def by_dop853(fry, trout, *, efficiency, a_sz, a_ps, c_s, c_p, d_s, d_p, k0, delta, delta0, season):
@@ -128,7 +128,8 @@ def test_a_chaotic_season_has_no_answer_once_it_is_too_long_to_follow():
 def test_it_is_smooth_across_changes_in_the_number_of_steps():
     nursery, logs = compiled_nursery(lake_with()), np.linspace(-6, 0, 20_001)
     growth = [
-        sum(rear(nursery.address, fry, nursery.parameters, np.array([4.0]))) for fry in np.exp(logs)
+        sum(rear(nursery.address, fry, 0, nursery.parameters, np.array([4.0])))
+        for fry in np.exp(logs)
     ]
     # Fourth differences of a smooth function are h⁴ ≈ 1e-14 times its fourth derivative. A jump
     # would show at three times its size.

@@ -56,7 +56,8 @@ def test_a_drawn_seed_is_recorded_and_repeats_every_file(command, tmp_path):
 def test_every_year_has_a_row_for_every_type(engine):
     late = {"years": 10, "introductions.0": {"type": "biennial", "year": 7, "count": 3}}
     table = evosim.run(evosim.load("demographic_noise", late), engine=engine).trajectory
-    assert list(table) == ["year", "type", "count", "density", "mean_field", "log_mean_field"]
+    assert list(table)[:6] == ["year", "type", "count", "density", "mean_field", "log_mean_field"]
+    assert list(table)[6:] == ["returns", "catch", "spawners"]
     assert list(table["year"]) == [year for year in range(11) for _ in range(2)]
     invader = table[table["type"] == "biennial"].set_index("year")
     assert list(invader["count"][:8]) == pytest.approx([0] * 7 + [3])

@@ -6,8 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from evosim.sampling.environment import fill_year_effects
-from evosim.sampling.generator import fill_words, new_stream, open_stream, split_mix, uniform
+from evosim.sampling.environment import ON_SIZE, Noise, draw_luck
+from evosim.sampling.generator import (
+    StreamKey,
+    fill_words,
+    new_stream,
+    open_stream,
+    split_mix,
+    uniform,
+)
 
 names = st.tuples(*[st.integers(0, 2**63 - 1)] * 6)
 
@@ -19,9 +26,9 @@ def opened(*name):
 
 
 def effects(years, sigma, autocorrelation, replicate=0):
-    out = np.full(years + 1, np.nan)
-    fill_year_effects(1, 0, replicate, sigma, autocorrelation, out)
-    return out
+    out, noise = np.zeros((years + 1, 4)), Noise(sigma, autocorrelation, ON_SIZE, 0.0, 0.0)
+    draw_luck(new_stream(), StreamKey(1, 0, replicate), noise, 0, out)
+    return out[:, ON_SIZE]
 
 
 def test_philox_gives_the_known_answer_of_random123():

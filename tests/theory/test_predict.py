@@ -182,7 +182,7 @@ def test_a_copy_of_the_lakes_resident_is_neutral():
         (["c=500"], "is chaotic"),  # it crashes to e^−180, and comes back
         (["types.annual.resident=false"], "No type is resident"),
         (["environment.sigma=0.3"], "± one standard error"),
-        (["types.biennial.traits.s={rate=0.01,step=0.01}"], "holds it at its starting ages and s"),
+        (["types.biennial.traits.s={rate=0.01,step=0.01}"], "holds it at its starting traits"),
     ],
 )
 def test_the_story_says_what_is_unclear_or_assumed(command, settings, words):
@@ -200,4 +200,4 @@ def test_a_run_is_told_of_the_year_of_its_release(year, words):
 def test_ages_that_depend_on_crowding_are_refused(command):
     status, _, error = command("predict", "size_threshold")
     assert status == 2
-    assert "maturation.crowding" in error
+    assert "maturation" in error and "Crowding" in error

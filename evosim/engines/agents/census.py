@@ -59,7 +59,7 @@ def family_table(scenario: Scenario, fish: list[Fish]) -> pd.DataFrame:
     numbers = np.array([(each.unique_id, *each._family) for each in fish], np.int64).reshape(-1, 4)
     family = pd.DataFrame(numbers, columns=["id", "mother", "father", "coins"])
     own = fish_table(scenario, fish)
-    return family.join(own, rsuffix="_own")
+    return family.join(own.rename(columns={name: f"{name}_own" for name in family}))
 
 
 def fish_arrays(scenario: Scenario, living: list[Fish]) -> Arrays:

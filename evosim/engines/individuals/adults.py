@@ -112,7 +112,8 @@ def _page_rate(adults: Adults, rate: int, number: int, x: float) -> float:
 
 @part
 def _weighed_by(adults: Adults, rate: int, number: int, x: float) -> float:
-    """A rate that a page's fish share. One that they do not goes into their weights, and gives 1."""
+    """A rate that a page's fish share. One that they do not goes into their weights, and gives
+    1."""
     _, _, types, store, fish, _, stack = adults
     value, page = _page_rate(adults, rate, number, x), store.pages[number]
     if value != BY_FISH:

@@ -14,7 +14,8 @@ from evosim.jit import part
 def start_tasks(
     progress: Record, tasks: np.ndarray, task_pages: np.ndarray, store: PageStore, page_size: int
 ) -> bool:
-    """Give each `TASK` record the next task, and enough empty pages for it. False if they might run out."""
+    """Give each `TASK` record the next task, and enough empty pages for it. False if they might run
+    out."""
     left = min(progress.juveniles - progress.assigned, len(tasks) * progress.task_size)
     count = (left + progress.task_size - 1) // progress.task_size
     if (
