@@ -9,6 +9,8 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
+import llvmlite.binding
+
 from benchmarks.harness import Row
 
 _HERE = Path(__file__).parent
@@ -36,9 +38,10 @@ def _figure(value: float) -> str:
 
 def machine() -> str:
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "mesa"))
-    return (
-        f"{platform.machine()}, {os.cpu_count()} cores, Python {sys.version.split()[0]}, {packages}"
-    )
+    features = llvmlite.binding.get_host_cpu_features()
+    bits = 512 if features.get("avx512f") else 256 if features.get("avx2") else 128
+    cores = f"{os.cpu_count()} cores with {bits}-bit vectors"
+    return f"{platform.machine()}, {cores}, Python {sys.version.split()[0]}, {packages}"
 
 
 def main() -> int:

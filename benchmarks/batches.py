@@ -28,6 +28,8 @@ WORKLOAD = {  # that of `numpy_counts`
         "biennial": {"age": 2, "s": S, "start": [BIENNIALS * S * C]},
     },
 }
+FORMULAS = {"c": f"{C} * exp(-year / 1e5)", "types.biennial.s": f"{2 * S} / age"}
+HARVEST = 0.2
 BASELINE = partial(nanoseconds_a_unit, numpy_counts)
 
 
@@ -56,14 +58,23 @@ def _engine() -> Iterator[Row]:
     cost(WORKLOAD, 1)  # compiles
     cases = {
         "workload": partial(cost, WORKLOAD, 50_000),
+        "formulas": partial(cost, load(WORKLOAD, FORMULAS), 50_000),
+        "harvest": partial(cost, load(WORKLOAD, {"harvest.rate": HARVEST}), 50_000),
+        "numpy with a harvest": partial(nanoseconds_a_unit, partial(numpy_counts, rate=HARVEST)),
         "strikes_back": partial(cost, "strikes_back", 100_000),
         "demographic_noise": partial(cost, "demographic_noise", 100_000),
     }
     found = medians(cases | {"baseline": BASELINE})
     against = "numpy_counts", found["baseline"], "ns"
-    yield Row("a replicate-year of cohorts", found["workload"], *against, faster=2)
-    for name in ("strikes_back", "demographic_noise"):
-        yield Row(f"the same, in {name}", found[name], *against)
+    yield Row("a replicate-year of cohorts", found["workload"], *against, faster=3.5)
+    yield Row("the same, in strikes_back", found["strikes_back"], *against)
+    yield Row("the same, in demographic_noise", found["demographic_noise"], *against, faster=2)
+    yield Row("with formulas", found["formulas"], "without", found["workload"], "ns", within=1.3)
+    fished = "numpy_counts with one", found["numpy with a harvest"], "ns"
+    yield Row("with a harvest", found["harvest"], *fished, faster=1.5)
+    points = {"c": "9:11:200"}
+    each = 5 * seconds(partial(batch, "strikes_back", replicates=1, sweep=points))
+    yield Row("setting up a point of a sweep", each, "the limit", 5, "ms", within=1)
 
 
 def _whole_command(workload: str) -> Iterator[Row]:

@@ -4,13 +4,19 @@ A group is a module of this folder with a function `measure(out)` that yields `R
 write figures into the folder `out`.
 """
 
+import multiprocessing
+import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import NamedTuple
+
+import psutil
 
 
 class Row(NamedTuple):
@@ -49,8 +55,26 @@ def nanoseconds_a_unit(baseline: Callable[[], tuple[float, int]]) -> float:
     return 1e9 * elapsed / units
 
 
-def python_seconds(*arguments: str) -> float:
+def python_seconds(*arguments: str, cache: str | None = None) -> float:
     """The time that `python ARGUMENTS` takes, in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, *arguments]
-        return seconds(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))
+        env = os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {})
+        options = {"cwd": folder, "env": env, "check": True, "capture_output": True}
+        return seconds(lambda: subprocess.run(command, **options))
+
+
+def unshared(work: Callable[..., float], *arguments: object) -> float:
+    """In a process of its own, as a process has only one peak of memory."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(work, *arguments).result()
+
+
+def peak_bytes() -> int:
+    if sys.platform == "win32":
+        return int(psutil.Process().memory_info().peak_wset)
+    if sys.platform == "linux":  # where getrusage would count the parent's peak too
+        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

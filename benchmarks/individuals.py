@@ -35,7 +35,9 @@ def measure(out: Path) -> Iterator[Row]:
         ("age, value and lineage", "baseline", "mesa_agents", 1000),
         ("age, value and lineage", "baseline", "copying the bytes", None),
         ("age and lineage only", "plain", "numba_per_parent", 20),
-        ("a trait under selection", "selection", "numba_per_parent", 12),
+        ("a trait under selection", "selection", "numba_per_parent", 28),
+        ("a clonal trait with formulas", "clonal formulas", "numba_per_parent", 8),
+        ("a sexual trait with formulas", "sexual formulas", "numba_per_parent", 4),
         ("diploid, one locus", "diploid", "numba_per_parent", 6),
     ]:
         yield Row(f"a spawner: {name}", cost[variant], against, cost[against], "ns", faster=faster)

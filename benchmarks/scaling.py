@@ -1,9 +1,6 @@
 """The individuals engine as the lake grows: time, memory and threads."""
 
-import multiprocessing
-import sys
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +8,7 @@ import numpy as np
 import psutil
 from matplotlib.figure import Figure
 
-from benchmarks.harness import Row, medians
+from benchmarks.harness import Row, medians, peak_bytes, unshared
 from benchmarks.workload import engine, nanoseconds_a_spawner
 from evosim.results.style import BLUE, GREY, new_figure, save_figure, styled
 
@@ -31,11 +28,13 @@ def measure(out: Path) -> Iterator[Row]:
     name = "a spawner at 1e7, two threads, same result"
     yield Row(name, found["threads"], "one thread", times[1e7], "ns", faster=1.5)
 
-    memory = {capacity: bytes_a_fish(capacity, 10) for capacity in MEMORY_CAPACITIES}
+    memory = {capacity: unshared(_bytes_a_fish, capacity, 10) for capacity in MEMORY_CAPACITIES}
     name = "peak memory a living fish at 1e8"
     yield Row(name, memory[1e8], "the limit", MOST_BYTES_A_FISH, "B", within=1)
     name = "peak memory a fish at 1e7, after 400 years"
-    yield Row(name, bytes_a_fish(1e7, 400), "after 10 years", memory[1e7], "B", within=1.1)
+    yield Row(
+        name, unshared(_bytes_a_fish, 1e7, 400), "after 10 years", memory[1e7], "B", within=1.1
+    )
     save_figure(draw(times, memory), out / "scaling.png", dpi=150)
 
 
@@ -47,28 +46,12 @@ def _check_threads_agree() -> None:
         raise AssertionError("two threads gave other fish than one")
 
 
-def bytes_a_fish(capacity: float, years: int) -> float:
-    """In a process of its own, as a process has only one peak."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        return process.submit(_bytes_a_fish, capacity, years).result()
-
-
 def _bytes_a_fish(capacity: float, years: int) -> float:
     engine("baseline", 1000, 1).advance()
     interpreter = psutil.Process().memory_info().rss
     fish = engine("baseline", capacity, years)
     fish.advance(years)
-    return (_peak_bytes() - interpreter) / float(np.max(fish.history.alive.sum(axis=1)))
-
-
-def _peak_bytes() -> int:
-    if sys.platform == "win32":
-        return int(psutil.Process().memory_info().peak_wset)
-    if sys.platform == "linux":  # where getrusage would count the parent's peak too
-        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return (peak_bytes() - interpreter) / float(np.max(fish.history.alive.sum(axis=1)))
 
 
 @styled

@@ -163,7 +163,7 @@ class Fitness:
                 f"--trait: {self.axis.key} changes the oldest age. Let it be a share of an age."
             )
         rows = {name: np.array([getattr(each, name) for each in maps]) for name in BY_ROW}
-        return maps[0]._replace(**rows)  # type: ignore[arg-type]
+        return Maps._make((maps[0]._asdict() | rows).values())
 
     def exponents(self, setting: Setting, mutants: Maps, resident: int) -> Exponents:
         """`resident` is the row of the mutant that is like the resident."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from evosim.basin_maps.search import MOST_ATTRACTORS, UNSETTLED, Census, Found
+from evosim.basin_maps.search import MOST_ATTRACTORS, UNSETTLED, AttractorList, Found
 from evosim.basin_maps.story import basins_story
 from evosim.errors import InputError, suggest
 from evosim.model.model import no_answer
@@ -78,7 +78,7 @@ def basins(
     axes = _plane(slots, plane, names[0])
     models = only_map(scenario)
     effort = Effort(scenario, samples + side ** len(axes), progress)
-    census = Census(scenario, models.everyone if invaders else models.residents, effort)
+    census = AttractorList(scenario, models.everyone if invaders else models.residents, effort)
 
     start = np.full(len(slots), -np.inf)
     start[models.resident_slots if invaders else ...] = models.start[0]
@@ -163,7 +163,7 @@ def _grid(through: np.ndarray, box: np.ndarray, columns: list[int], side: int) -
 
 
 def _describe(
-    census: Census, names: list[str], found: Found, share: float, samples: int
+    census: AttractorList, names: list[str], found: Found, share: float, samples: int
 ) -> dict[str, Any]:
     attractor, offsets = found.attractor, census.year_map.offsets
     *cohorts, memory = np.split(census.as_amounts(attractor.states[0]), offsets[1:])
@@ -193,7 +193,7 @@ def _overview(attractors: list[dict[str, Any]]) -> pd.DataFrame:
     return table
 
 
-def _orbits(census: Census, names: list[str], found: list[Found]) -> pd.DataFrame:
+def _orbits(census: AttractorList, names: list[str], found: list[Found]) -> pd.DataFrame:
     newest = census.year_map.offsets[1:] - 1
     rows = [
         (number, year, name, density)

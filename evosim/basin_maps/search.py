@@ -35,7 +35,7 @@ class Found(NamedTuple):
         return np.isfinite(self.tree.query(places, distance_upper_bound=self.radius)[0])
 
 
-class Census:
+class AttractorList:
     """Sorts starting states by where they lead, and keeps the attractors that it meets."""
 
     def __init__(self, scenario: Scenario, maps: Maps, effort: Effort) -> None:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evosim.batches import home
+from evosim.batches import resuming
 from evosim.batches.design import Design, make_design
-from evosim.batches.dispatch import Ledger, Threads, dispatch
-from evosim.batches.playing import warm_up
+from evosim.batches.dispatch import Completed, Threads, dispatch
+from evosim.batches.part_store import PartStore
 from evosim.batches.points import OwnCode, survey
 from evosim.batches.result import Study
-from evosim.batches.shelf import PartStore
+from evosim.batches.worker import warm_up
 from evosim.engines.streams import with_seed
 from evosim.errors import EvosimError, InputError
 from evosim.progress import Progress
@@ -77,9 +77,9 @@ def batch(
     with ExitStack() as stack:
         if folder is not None:
             check_writable(folder)
-            design = home.fitted_to(folder, design, force=force)
+            design = resuming.fitted_to(folder, design, force=force)
         design = design.with_seed(with_seed(design.scenario).seed)
-        if folder is None or home.has_work_left(folder, design):
+        if folder is None or resuming.has_work_left(folder, design):
             design = design.with_this_build()
         design.check_trajectories()
         expected = _survey(design, workers if scheduler is None else 0)
@@ -88,18 +88,18 @@ def batch(
             from evosim.batches.clusters import connected
 
             cluster = stack.enter_context(connected(scheduler, design))
-        shelf = PartStore(design.stamp)
+        store = PartStore(design.stamp)
         if folder is not None:
             stack.enter_context(locked(folder))
-            shelf = home.begin(folder, design, expected, force=force)
-        ledger = _take_over(design, shelf)
-        with _keeping_rows(ledger, expected):
+            store = resuming.begin(folder, design, expected, force=force)
+        completed = _take_over(design, store)
+        with _keeping_rows(completed, expected):
             tell = progress or (lambda done, total: None)
             if cluster is not None:
-                dispatch(ledger, cluster, tell)
+                dispatch(completed, cluster, tell)
             else:
-                _simulate_here(ledger, int(workers), tell)
-            study = Study._of(ledger, expected)
+                _simulate_here(completed, int(workers), tell)
+            study = Study._of(completed, expected)
             if folder is not None:
                 study._finish_in(folder, figure=figure)
         return study
@@ -122,49 +122,49 @@ def _survey(design: Design, at_once: int) -> list[Any]:
     return [survey(point, at_once) for point in design.points]
 
 
-def _take_over(design: Design, shelf: PartStore) -> Ledger:
-    ledger = Ledger(design, shelf)
-    ledger.discard_the_rest()
-    if ledger.done == ledger.total:
+def _take_over(design: Design, store: PartStore) -> Completed:
+    completed = Completed(design, store)
+    completed.discard_the_rest()
+    if completed.done == completed.total:
         _log.info("This batch was finished already. Another seed gives a new one.")
-    elif ledger.done:
-        _log.info(f"Going on from {ledger.done:,} of {ledger.total:,} replicates.")
-    return ledger
+    elif completed.done:
+        _log.info(f"Going on from {completed.done:,} of {completed.total:,} replicates.")
+    return completed
 
 
-def _simulate_here(ledger: Ledger, workers: int, progress: Progress) -> None:
-    design, already = ledger.design, ledger.done
-    if already == ledger.total:
+def _simulate_here(completed: Completed, workers: int, progress: Progress) -> None:
+    design, already = completed.design, completed.done
+    if already == completed.total:
         return
     wants_processes = workers > 1 and not all(point.is_jitted for point in design.points)
 
     def is_long(seconds: float) -> bool:
-        played, left = ledger.done - already, ledger.total - ledger.done
+        played, left = completed.done - already, completed.total - completed.done
         repays = seconds * left > _SECONDS_WORTH_PROCESSES * played
         return wants_processes and seconds > _TRIAL_SECONDS and repays
 
     warm_up(design.points[0])
     with closing(Threads(design, workers)) as threads:
-        dispatch(ledger, threads, progress, give_up=is_long)
-    if ledger.done < ledger.total:
+        dispatch(completed, threads, progress, give_up=is_long)
+    if completed.done < completed.total:
         from evosim.batches.processes import Processes
 
         with closing(Processes(design, workers)) as processes:
-            dispatch(ledger, processes, progress)
+            dispatch(completed, processes, progress)
 
 
 @contextmanager
-def _keeping_rows(ledger: Ledger, expected: list[Any]) -> Iterator[None]:
+def _keeping_rows(completed: Completed, expected: list[Any]) -> Iterator[None]:
     """Whatever stops a batch, tell the user where its finished rows are."""
-    folder = ledger.shelf.folder
+    folder = completed.store.folder
     try:
         yield
     except (EvosimError, KeyboardInterrupt) as error:
-        if folder is not None and ledger.done:
+        if folder is not None and completed.done:
             _log.warning(
-                f"{ledger.done:,} of {ledger.total:,} replicates are kept in {folder}. "
+                f"{completed.done:,} of {completed.total:,} replicates are kept in {folder}. "
                 "The same command goes on from them."
             )
         if isinstance(error, EvosimError):
-            error.study = Study._of(ledger, expected)  # type: ignore[attr-defined]
+            error.study = Study._of(completed, expected)  # type: ignore[attr-defined]
         raise

@@ -12,9 +12,9 @@ from typing import Any
 import distributed
 
 from evosim.batches.design import Design
-from evosim.batches.playing import Task, TaskResult
+from evosim.batches.part_store import Part
 from evosim.batches.processes import DIED, failure, pickled_point, unpickled_answer
-from evosim.batches.shelf import Part
+from evosim.batches.worker import Task, TaskResult
 from evosim.errors import EvosimError, InputError
 from evosim.results.result import build
 

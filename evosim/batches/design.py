@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from evosim.batches.columns import Layout
+from evosim.batches.part_store import stamp_of
 from evosim.batches.points import NO_CODE, OwnCode, Point
-from evosim.batches.shelf import stamp_of
 from evosim.engines.cohorts import Cohorts
 from evosim.errors import InputError
 from evosim.results.folders import fingerprint

@@ -10,9 +10,9 @@ from threading import Event, Semaphore, Thread
 from typing import Any, Protocol
 
 from evosim.batches.design import Design
-from evosim.batches.playing import Task, TaskResult, simulate_task
-from evosim.batches.shelf import Part, PartStore
+from evosim.batches.part_store import Part, PartStore
 from evosim.batches.tally import Tally, tally_rows
+from evosim.batches.worker import Task, TaskResult, simulate_task
 from evosim.errors import EvosimError
 from evosim.progress import Progress
 
@@ -72,16 +72,16 @@ class Threads:
         self._cores.release(self._count)
 
 
-class Ledger:
+class Completed:
     """Which replicates are finished, and their tallies."""
 
-    def __init__(self, design: Design, shelf: PartStore) -> None:
-        self.design, self.shelf = design, shelf
+    def __init__(self, design: Design, store: PartStore) -> None:
+        self.design, self.store = design, store
         self.tallies: list[defaultdict[str, Tally]] = [defaultdict(Tally) for _ in design.points]
         self.done, self.total = 0, len(design.points) * design.scenario.replicates
         self._finished: list[Part] = []
-        with_trajectories = set(shelf.parts("trajectories"))
-        for part in shelf.parts():
+        with_trajectories = set(store.parts("trajectories"))
+        for part in store.parts():
             if part.first >= design.trajectories or part in with_trajectories:
                 self._take_stock(part)
 
@@ -97,17 +97,17 @@ class Ledger:
 
     def _read(self, part: Part) -> Any:
         if part.first < self.design.trajectories:
-            self.shelf.read("trajectories", part)
-        return self.shelf.read("outcomes", part)
+            self.store.read("trajectories", part)
+        return self.store.read("outcomes", part)
 
     def discard_the_rest(self) -> None:
         """Remove the files that do not count, since their replicates will be played again."""
-        for part in {*self.shelf.parts(), *self.shelf.parts("trajectories")} - {*self._finished}:
-            self.shelf.discard(part)
+        for part in {*self.store.parts(), *self.store.parts("trajectories")} - {*self._finished}:
+            self.store.discard(part)
 
     def enter(self, part: Part, played: TaskResult) -> None:
         for kind, data in played.files.items():  # the outcomes come last, as they mark it done
-            self.shelf.put(kind, part, data)
+            self.store.put(kind, part, data)
         self._count(part, played.tallies)
 
     def _count(self, part: Part, tallies: dict[str, Tally]) -> None:
@@ -130,13 +130,13 @@ class Ledger:
 
 
 def dispatch(
-    ledger: Ledger,
+    completed: Completed,
     workers: Workers,
     progress: Progress,
     give_up: Callable[[float], bool] = lambda seconds: False,
 ) -> None:
     """Play until all is done, or until `give_up(seconds so far)`."""
-    todo, began = _Todo(ledger), time.monotonic()
+    todo, began = _Todo(completed), time.monotonic()
     running: dict[Any, Part] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     while (todo.gaps or running) and not give_up(elapsed := time.monotonic() - began):
@@ -144,7 +144,7 @@ def dispatch(
         seconds = min(max(elapsed / 20, _SHORTEST_TASK), _LONGEST_TASK)
         while todo.gaps and len(running) < slots:
             part = todo.cut(slots, seconds)
-            task = Task(part.first, part.stop, part.first < ledger.design.trajectories, seconds)
+            task = Task(part.first, part.stop, part.first < completed.design.trajectories, seconds)
             future = workers.submit(part.point, task)
             running[future] = part
             future.add_done_callback(finished.put)
@@ -155,22 +155,22 @@ def dispatch(
         else:
             part = running.pop(future)
             todo.take_in(part, workers.result(future, part))
-        progress(ledger.done, ledger.total)
+        progress(completed.done, completed.total)
 
 
 class _Todo:
     """The replicates that no worker has. Their cost is learnt from the tasks that come back."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self.ledger, self.gaps = ledger, ledger.gaps()
-        self._at_first = ledger.total - ledger.done
+    def __init__(self, completed: Completed) -> None:
+        self.completed, self.gaps = completed, completed.gaps()
+        self._at_first = completed.total - completed.done
         self._per_second: dict[int, float] = {}  # by point
 
     def cut(self, slots: int, seconds: float) -> Part:
         """The next task: one that should end in time, and leaves work for the other slots."""
         point, first, stop = self.gaps.popleft()
         size = min(self._at_first / slots, 0.8 * seconds * self._per_second.get(point, math.inf))
-        kept = self.ledger.design.trajectories
+        kept = self.completed.design.trajectories
         end = min(stop, first + math.ceil(size), kept if first < kept else stop)
         if end < stop:
             self.gaps.appendleft(Part(point, end, stop))
@@ -179,7 +179,7 @@ class _Todo:
     def take_in(self, part: Part, played: TaskResult) -> None:
         end = part.first + played.count
         if played.count:
-            self.ledger.enter(part._replace(stop=end), played)
+            self.completed.enter(part._replace(stop=end), played)
             self._per_second[part.point] = played.count / played.seconds
         if played.failure:
             raise EvosimError(played.failure)

@@ -19,8 +19,8 @@ from threading import Event, Thread
 import cloudpickle
 
 from evosim.batches.design import Design
-from evosim.batches.playing import Task, TaskResult, simulate_task
-from evosim.batches.shelf import Part
+from evosim.batches.part_store import Part
+from evosim.batches.worker import Task, TaskResult, simulate_task
 from evosim.errors import EvosimError
 from evosim.results.result import nursery_behaviour
 from evosim.scenario.sweep import at_point

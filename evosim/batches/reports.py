@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evosim.batches.dispatch import Ledger
+from evosim.batches.dispatch import Completed
+from evosim.batches.part_store import Part
 from evosim.batches.points import Point
-from evosim.batches.shelf import Part
 from evosim.outcomes.intervals import CONFIDENCE
-from evosim.outcomes.survival import Curve
+from evosim.outcomes.survival import SurvivalCurve
 from evosim.results.result import identity, new_summary
 
 KIND = "batch"
@@ -22,12 +22,12 @@ _OR_UNKNOWN = ("theory_exponent", "theory_establishment")
 
 
 def summarise(
-    ledger: Ledger, expected: list[dict[str, Any]]
+    completed: Completed, expected: list[dict[str, Any]]
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """`expected` is what `survey` gave for each point. Points with no rows yet are left out."""
-    design, scenario = ledger.design, ledger.design.scenario
+    design, scenario = completed.design, completed.design.scenario
     rows, curves = [], []
-    for point, tallies, theory in zip(design.points, ledger.tallies, expected, strict=True):
+    for point, tallies, theory in zip(design.points, completed.tallies, expected, strict=True):
         years = point.scenario.years
         for name, tally in tallies.items():
             labels = design.layout.labels(point) | {"type": name}
@@ -44,13 +44,13 @@ def summarise(
     names = [*design.layout.labels(design.points[0]), "type"]
     tables = {
         "summary": _summary_table(rows, names),
-        "survival": _joined(curves, [*names, *Curve._fields]),
+        "survival": _joined(curves, [*names, *SurvivalCurve._fields]),
     }
-    finished = ledger.done == ledger.total
+    finished = completed.done == completed.total
     if design.trajectories and finished:
-        by_point = groupby(ledger.shelf.parts("trajectories"), lambda part: part.point)
+        by_point = groupby(completed.store.parts("trajectories"), lambda part: part.point)
         tables["fan"] = pd.concat(
-            (_fan(ledger, design.points[i], parts) for i, parts in by_point), ignore_index=True
+            (_fan(completed, design.points[i], parts) for i, parts in by_point), ignore_index=True
         )
     entries = {
         "title": scenario.title,
@@ -65,7 +65,7 @@ def summarise(
         "points": rows,
     }
     entries |= {"fish": design.code.fish.__name__} if design.code.fish else {}
-    name = identity(KIND, scenario, design.experiment, design.trajectories, ledger.done)
+    name = identity(KIND, scenario, design.experiment, design.trajectories, completed.done)
     return new_summary(KIND, name, entries), tables
 
 
@@ -79,17 +79,17 @@ def _joined(tables: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns)
 
 
-def _fan(ledger: Ledger, point: Point, parts: Iterable[Part]) -> pd.DataFrame:
+def _fan(completed: Completed, point: Point, parts: Iterable[Part]) -> pd.DataFrame:
     """The quantiles of one point's kept trajectories, by year and type, beside the map."""
     years, types = point.scenario.years + 1, list(point.scenario.types)
-    density = np.empty((ledger.design.trajectories, years * len(types)))
+    density = np.empty((completed.design.trajectories, years * len(types)))
     for part in parts:
-        column = ledger.shelf.read("trajectories", part)["density"]
+        column = completed.store.read("trajectories", part)["density"]
         density[part.first : part.stop] = column.to_numpy().reshape(-1, density.shape[1])
     levels = np.quantile(density, list(QUANTILES.values()), axis=0, overwrite_input=True)
     beside = point.plain_map()
     return pd.DataFrame(
-        ledger.design.layout.labels(point)
+        completed.design.layout.labels(point)
         | {"type": types * years, "year": np.repeat(np.arange(years), len(types))}
         | dict(zip(QUANTILES, levels, strict=True))
         | {"mean_field": beside.history.density.ravel() if beside else np.nan}

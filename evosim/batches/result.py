@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 import pyarrow as pa
 
-from evosim.batches import home
+from evosim.batches import resuming
 from evosim.batches.design import Design
-from evosim.batches.dispatch import Ledger
+from evosim.batches.dispatch import Completed
+from evosim.batches.part_store import KINDS, PartStore, stamp_of
 from evosim.batches.reports import KIND, summarise
-from evosim.batches.shelf import KINDS, PartStore, stamp_of
 from evosim.batches.story import batch_story
 from evosim.errors import InputError
 from evosim.results.folders import SUMMARY, write_folder
@@ -27,13 +27,16 @@ class Study(Result):
     """`tables` holds `summary`, `survival` and, with trajectories, `fan`."""
 
     kind = KIND
-    _shelf: PartStore
+    _store: PartStore
     _state: bytes  # what batch.json holds
 
     @classmethod
-    def _of(cls, ledger: Ledger, expected: list[Any]) -> Self:
-        study = cls(ledger.design.scenario, *summarise(ledger, expected))
-        study._shelf, study._state = ledger.shelf, home.state_file(ledger.design, expected)
+    def _of(cls, completed: Completed, expected: list[Any]) -> Self:
+        study = cls(completed.design.scenario, *summarise(completed, expected))
+        study._store, study._state = (
+            completed.store,
+            resuming.state_file(completed.design, expected),
+        )
         return study
 
     @cached_property
@@ -72,30 +75,30 @@ class Study(Result):
     def _write(self, folder: Path, *, figure: bool) -> None:
         self._write_report(folder, figure=figure)
         try:
-            self._shelf.copy_to(folder)
+            self._store.copy_to(folder)
         except (FileNotFoundError, ValueError) as error:
             raise self._damaged("outcomes", error) from error
-        (folder / home.STATE).write_bytes(self._state)
+        (folder / resuming.STATE).write_bytes(self._state)
 
     def _write_report(self, folder: Path, *, figure: bool) -> None:
         """All files but the rows, which the summary lists nonetheless."""
         super()._write(folder, figure=figure)
         stored = json.loads((folder / SUMMARY).read_bytes())
-        rows = [kind for kind in KINDS if self._shelf.parts(kind)]
-        stored["files"] = sorted([*stored["files"], *rows, home.STATE])
+        rows = [kind for kind in KINDS if self._store.parts(kind)]
+        stored["files"] = sorted([*stored["files"], *rows, resuming.STATE])
         (folder / SUMMARY).write_bytes(f"{json.dumps(stored, indent=2)}\n".encode())
 
     @classmethod
     def _read(cls, folder: Path, stored: dict[str, Any]) -> Self:
         study = super()._read(folder, stored)
-        study._state = (folder / home.STATE).read_bytes()
+        study._state = (folder / resuming.STATE).read_bytes()
         state = json.loads(study._state)
-        study._shelf = PartStore(stamp_of(state["experiment"], state["seed"]), folder)
+        study._store = PartStore(stamp_of(state["experiment"], state["seed"]), folder)
         return study
 
     def _rows(self, kind: str) -> pd.DataFrame:
         try:
-            tables = [self._shelf.read(kind, part) for part in self._shelf.parts(kind)]
+            tables = [self._store.read(kind, part) for part in self._store.parts(kind)]
         except (OSError, ValueError) as error:
             raise self._damaged(kind, error) from error
         if not tables:
@@ -105,7 +108,7 @@ class Study(Result):
 
     def _damaged(self, kind: str, cause: object) -> InputError:
         return InputError(
-            f"{self._shelf.folder}: {kind} is damaged or was replaced: {cause}. "
+            f"{self._store.folder}: {kind} is damaged or was replaced: {cause}. "
             "Running the batch there again mends it."
         )
 
@@ -117,14 +120,14 @@ class Study(Result):
 
 def read_unfinished(folder: Path) -> Study:
     """The rows so far of a batch that was stopped, or is still going."""
-    state = home.stored_state(folder)
+    state = resuming.stored_state(folder)
     if not state or state["format"] > FORMAT:
-        raise InputError(f"{folder}: its {home.STATE} is damaged, or a newer evosim wrote it.")
+        raise InputError(f"{folder}: its {resuming.STATE} is damaged, or a newer evosim wrote it.")
     design = Design(
         load(folder / "scenario.toml"),
         state["trajectories"],
         state["seed_is_drawn"],
         state["experiment"],
-        home.stored_builds(state),
+        resuming.stored_builds(state),
     )
-    return Study._of(Ledger(design, PartStore(design.stamp, folder)), state["expected"])
+    return Study._of(Completed(design, PartStore(design.stamp, folder)), state["expected"])

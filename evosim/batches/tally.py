@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from evosim.outcomes.intervals import Moments, ratio, share_interval
 from evosim.outcomes.survival import (
-    Curve,
+    SurvivalCurve,
     kaplan_meier,
     mean_and_sd,
     median,
@@ -46,13 +46,13 @@ class Tally:
             self.moments[name].merge(moments)
         self.present = self.present + other.present
 
-    def curve(self, last_year: int) -> Curve | None:
+    def curve(self, last_year: int) -> SurvivalCurve | None:
         """The share that is alive by year; for a type that comes and goes, the share present."""
         if isinstance(self.present, np.ndarray):
             return presence(*self.present[:, : last_year + 1])
         return self._until_the_last_end(last_year)
 
-    def _until_the_last_end(self, last_year: int) -> Curve | None:
+    def _until_the_last_end(self, last_year: int) -> SurvivalCurve | None:
         """Of the replicates in which the type appeared, if there are any."""
         extinctions, censored = self.counts["extinction_year"], self.counts["censored"][True]
         return kaplan_meier(extinctions, censored, last_year) if extinctions or censored else None
@@ -147,7 +147,7 @@ def _counted(column: pa.ChunkedArray) -> Counter[Any]:
     return Counter(dict(zip(values.tolist(), counts.tolist(), strict=True)))
 
 
-def _extinction(curve: Curve | None) -> dict[str, Any]:
+def _extinction(curve: SurvivalCurve | None) -> dict[str, Any]:
     middle, low, high = median(curve) if curve else (None, None, None)
     mean, sd = mean_and_sd(curve) if curve else (math.nan, math.nan)
     return {

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from evosim.bifurcations.branches import MOST_BRANCHES, Explorer
-from evosim.bifurcations.continuation import STUCK, Branch, Point
+from evosim.bifurcations.continuation import STUCK, Branch, BranchPoint
 from evosim.bifurcations.crossings import Crossing, invading_lines, unstable_directions
 from evosim.bifurcations.diagram import diagram_tables, find_attractors
 from evosim.bifurcations.story import bifurcation_story, unclear_notes
@@ -132,7 +132,7 @@ def _family(scenario: Scenario, vary: Range) -> Family:
     return family
 
 
-def _densities(branch: Branch, point: Point) -> np.ndarray:
+def _densities(branch: Branch, point: BranchPoint) -> np.ndarray:
     """[year, type]"""
     return np.exp(branch.curve.logs(point.vector)[:, branch.curve.offsets[1:] - 1])
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evosim.bifurcations import continuation
-from evosim.bifurcations.continuation import Branch, Curve, Point, follow_branch
+from evosim.bifurcations.continuation import Branch, BranchPoint, Curve, follow_branch
 from evosim.bifurcations.crossings import FLIP, Crossing, crossings, invading_lines
 from evosim.bifurcations.diagram import Attractors, alone
 from evosim.model.year_map import orbit
@@ -167,7 +167,7 @@ class Explorer:
 
     def _with_invaders(self, branch: Branch) -> Iterator[Seed]:
         """Cycles of coexistence whose transcritical point may be out of range."""
-        middle: Point = branch.points[len(branch.points) // 2]
+        middle: BranchPoint = branch.points[len(branch.points) // 2]
         logs, year_map = branch.curve.logs(middle.vector), branch.curve.year_map(middle.fraction)
         for line in sorted(invading_lines(middle)):
             guess = cycles.with_line(year_map, logs, line, _SETTLED_LINE)

@@ -29,7 +29,7 @@ _NUDGE = 1e-8  # of the range, for the derivative by the key
 EDGE, MERGES, LOSES_A_LINE, CLOSES, STUCK = "edge", "merges", "loses a line", "closes", "stuck"
 
 
-class Point(NamedTuple):
+class BranchPoint(NamedTuple):
     vector: np.ndarray
     tangent: np.ndarray
     multipliers: np.ndarray
@@ -64,7 +64,7 @@ class Curve:
     def year_map(self, fraction: float) -> YearMap:
         return self._rules(fraction)[0]
 
-    def solve(self, guess: np.ndarray, normal: np.ndarray, steps: int = 8) -> Point | None:
+    def solve(self, guess: np.ndarray, normal: np.ndarray, steps: int = 8) -> BranchPoint | None:
         """The cycle on the plane through `guess` that is perpendicular to `normal`."""
         slopes = jacobians = np.empty(0)  # at Newton's last step
 
@@ -80,11 +80,11 @@ class Curve:
         tangent = np.linalg.lstsq(slopes, np.eye(len(vector))[-1], rcond=1e-15)[0]
         year_map = self.year_map(vector[-1] / RANGE_LENGTH)
         exponents = cycles.absent_lines(year_map, self.logs(vector), self._watched, self._stocked)
-        return Point(
+        return BranchPoint(
             vector, tangent / np.linalg.norm(tangent), cycles.multipliers(jacobians), exponents
         )
 
-    def solve_in_place(self, guess: np.ndarray) -> Point | None:
+    def solve_in_place(self, guess: np.ndarray) -> BranchPoint | None:
         """The cycle at the guess's own value of the key."""
         return self.solve(guess, np.eye(len(guess))[-1])
 
@@ -110,7 +110,7 @@ class Curve:
 
 class Branch(NamedTuple):
     curve: Curve
-    points: list[Point]  # in order, with every tangent pointing to the next
+    points: list[BranchPoint]  # in order, with every tangent pointing to the next
     endings: tuple[str, str]
 
     @property
@@ -130,7 +130,7 @@ class Branch(NamedTuple):
         )
 
 
-def follow_branch(curve: Curve, start: Point) -> Branch:
+def follow_branch(curve: Curve, start: BranchPoint) -> Branch:
     onward, last = _walk(curve, start)
     if last == CLOSES:
         return Branch(curve, onward, (CLOSES, CLOSES))
@@ -138,11 +138,11 @@ def follow_branch(curve: Curve, start: Point) -> Branch:
     return Branch(curve, [*map(_reversed, back[:0:-1]), *onward], (first, last))
 
 
-def _reversed(point: Point) -> Point:
+def _reversed(point: BranchPoint) -> BranchPoint:
     return point._replace(tangent=-point.tangent)
 
 
-def _walk(curve: Curve, start: Point) -> tuple[list[Point], str]:
+def _walk(curve: Curve, start: BranchPoint) -> tuple[list[BranchPoint], str]:
     points, step = [start], _LONGEST_STEP / 8
     while len(points) < _MOST_STEPS:
         here = points[-1]
@@ -168,13 +168,13 @@ def _halved(step: float) -> Iterator[float]:
         step /= 2
 
 
-def _to_edge(point: Point) -> float:
+def _to_edge(point: BranchPoint) -> float:
     """How far the tangent runs before it leaves the key's range."""
     room = RANGE_LENGTH - point.vector[-1] if point.tangent[-1] > 0 else point.vector[-1]
     return float(room / max(abs(point.tangent[-1]), 1e-300))
 
 
-def _step(curve: Curve, here: Point, step: float) -> Point | None:
+def _step(curve: Curve, here: BranchPoint, step: float) -> BranchPoint | None:
     """The next point, unless the step was too long to trust."""
     if step < _to_edge(here):
         there = curve.solve(here.vector + step * here.tangent, here.tangent)
@@ -196,7 +196,7 @@ def _step(curve: Curve, here: Point, step: float) -> Point | None:
     return None if is_abrupt and step > 1e-5 else there
 
 
-def _ending(curve: Curve, points: list[Point]) -> str | None:
+def _ending(curve: Curve, points: list[BranchPoint]) -> str | None:
     before, last = points[-2:]
     room_before, room = (min(point.fraction, 1 - point.fraction) for point in (before, last))
     if room < min(room_before, _NEAR_THE_EDGE):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from evosim.bifurcations.continuation import Branch, Curve, Point
+from evosim.bifurcations.continuation import Branch, BranchPoint, Curve
 from evosim.theory.cycles import Line
 
 FLIP, FOLD, NEIMARK_SACKER, TRANSCRITICAL = "flip", "fold", "neimark-sacker", "transcritical"
@@ -22,7 +22,7 @@ _LARGEST_MULTIPLIER = 1e8
 
 class Crossing(NamedTuple):
     kind: str | None  # None if it could not be located
-    point: Point
+    point: BranchPoint
     changes_stability: bool  # among the brood lines present, or against the line that crosses
     line: Line | None = None  # the absent line that begins or ceases to invade
     rotation: float = math.nan  # the period, in years, of the oscillation that is born
@@ -32,11 +32,11 @@ class _NoCycleError(Exception):
     pass
 
 
-def unstable_directions(point: Point) -> int:
+def unstable_directions(point: BranchPoint) -> int:
     return int((np.abs(point.multipliers) - 1 > _NO_GROWTH).sum())
 
 
-def invading_lines(point: Point) -> set[Line]:
+def invading_lines(point: BranchPoint) -> set[Line]:
     return {line for line, exponent in point.exponents.items() if exponent > _NO_GROWTH}
 
 
@@ -52,7 +52,7 @@ def crossings(branch: Branch) -> Iterator[tuple[int, Crossing]]:
         yield from ((place, crossing) for crossing in found)
 
 
-def _of_multipliers(branch: Branch, here: Point, there: Point) -> Iterator[Crossing]:
+def _of_multipliers(branch: Branch, here: BranchPoint, there: BranchPoint) -> Iterator[Crossing]:
     fewer, more = sorted(map(unstable_directions, (here, there)))
     if len(here.multipliers) > 1 and abs(here.multipliers[0]) > _LARGEST_MULTIPLIER:
         return
@@ -68,18 +68,20 @@ def _of_multipliers(branch: Branch, here: Point, there: Point) -> Iterator[Cross
                 yield Crossing(kind, point, rank == 0)
 
 
-def _of_absent_lines(curve: Curve, here: Point, there: Point) -> Iterator[Crossing]:
+def _of_absent_lines(curve: Curve, here: BranchPoint, there: BranchPoint) -> Iterator[Crossing]:
     for line in sorted(invading_lines(here) ^ invading_lines(there)):
         if line in here.exponents and line in there.exponents:
             point = _locate(curve, here, there, lambda p, key=line: p.exponents[key])
             yield Crossing(TRANSCRITICAL, point, unstable_directions(point) == 0, line)
 
 
-def _locate(curve: Curve, here: Point, there: Point, growth: Callable[..., float]) -> Point:
+def _locate(
+    curve: Curve, here: BranchPoint, there: BranchPoint, growth: Callable[..., float]
+) -> BranchPoint:
     chord = there.vector - here.vector
     found = {0.0: here, 1.0: there}
 
-    def at(share: float) -> Point:
+    def at(share: float) -> BranchPoint:
         if share not in found:
             point = curve.solve(here.vector + share * chord, chord / np.linalg.norm(chord), 30)
             if point is None:

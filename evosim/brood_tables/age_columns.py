@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evosim.brood_tables import names
-from evosim.brood_tables.tables import Table
+from evosim.brood_tables.tables import BroodTable
 from evosim.errors import InputError
 
 ROUNDING = 0.01  # how far a total may lie from the sum of its rounded parts
@@ -35,7 +35,7 @@ def agree(first: np.ndarray, second: np.ndarray, within: float = ROUNDING) -> bo
     return bool(both.sum() > 2 and np.mean(abs(first[both] / second[both] - 1) < within) > 0.8)
 
 
-def labelled(table: Table, apart_from: Sequence[int]) -> dict[int, tuple[str, str]]:
+def labelled(table: BroodTable, apart_from: Sequence[int]) -> dict[int, tuple[str, str]]:
     """The columns that are named like ages and are not empty, with their `names.age_label`."""
     found = ((i, names.age_label(name)) for i, name in enumerate(table.header))
     return {
@@ -43,7 +43,7 @@ def labelled(table: Table, apart_from: Sequence[int]) -> dict[int, tuple[str, st
     }
 
 
-def given_ages(table: Table, given: Sequence[int], mark: str) -> AgeColumns:
+def given_ages(table: BroodTable, given: Sequence[int], mark: str) -> AgeColumns:
     """The ages of the columns that the user names as recruits."""
     labels = [names.age_label(table.header[i]) for i in given]
     if not given or not all(labels):
@@ -60,7 +60,7 @@ def given_ages(table: Table, given: Sequence[int], mark: str) -> AgeColumns:
 
 
 def find_ages(
-    table: Table, labels: dict[int, tuple[str, str]], total: int | None, mark: str
+    table: BroodTable, labels: dict[int, tuple[str, str]], total: int | None, mark: str
 ) -> AgeColumns:
     """The one set of ages among the labelled columns. Beside a total, the set that fits it."""
     sets = _sets(table, labels, mark)
@@ -89,7 +89,7 @@ def _are_parts(sums: np.ndarray, totals: np.ndarray) -> bool:
     return bool(both.any() and np.median(abs(sums[both] / totals[both] - 1)) < _ROUGHLY)
 
 
-def _sets(table: Table, labels: dict[int, tuple[str, str]], mark: str) -> list[list[int]]:
+def _sets(table: BroodTable, labels: dict[int, tuple[str, str]], mark: str) -> list[list[int]]:
     """The columns in groups that could each be one breakdown by age."""
     by_form = defaultdict(list)
     for i, (words, age) in labels.items():
@@ -106,7 +106,7 @@ def _sets(table: Table, labels: dict[int, tuple[str, str]], mark: str) -> list[l
     return groups if apart or not groups else [list(labels)]
 
 
-def _read(table: Table, columns: Sequence[int], mark: str) -> AgeColumns:
+def _read(table: BroodTable, columns: Sequence[int], mark: str) -> AgeColumns:
     labels = [label[1] for i in columns if (label := names.age_label(table.header[i]))]
     if not (found := names.total_ages(labels)):
         return NO_AGES
@@ -115,7 +115,7 @@ def _read(table: Table, columns: Sequence[int], mark: str) -> AgeColumns:
     return AgeColumns(ages, found[0], np.where(sums > 0, sums, np.nan))
 
 
-def _ages_of_fish(table: Table, columns: Sequence[int], mark: str) -> AgeColumns:
+def _ages_of_fish(table: BroodTable, columns: Sequence[int], mark: str) -> AgeColumns:
     """As `_read`, but not for columns such as rec_2 and rec_3 that stay nearly equal."""
     found, values = _read(table, columns, mark), table.glance(columns, mark)
     values = values[(values > 0).all(axis=1)]
@@ -127,7 +127,7 @@ def _ages_of_fish(table: Table, columns: Sequence[int], mark: str) -> AgeColumns
     return NO_AGES if np.mean(spread < _ALIKE) > 0.9 and not fixed_shares else found
 
 
-def _no_ages(table: Table, columns: Sequence[int]) -> InputError:
+def _no_ages(table: BroodTable, columns: Sequence[int]) -> InputError:
     return InputError(
         f"{table.names_of(columns)} do not look like ages of salmon, so they are not added up. If "
         "they are estimates of the same recruits, choose one with --recruits. If they are ages, "

@@ -17,7 +17,7 @@ from evosim.brood_tables.return_years import Runs, build_broods, read_runs
 from evosim.brood_tables.rows_by_age import one_row_a_year
 from evosim.brood_tables.sheets import Row, Source, source_name
 from evosim.brood_tables.stocks import StockRows, choose_stock, errors_in, find_stocks
-from evosim.brood_tables.tables import Table
+from evosim.brood_tables.tables import BroodTable
 from evosim.errors import InputError
 from evosim.text import year_ranges
 
@@ -154,7 +154,7 @@ def read_broods(stock: StockRows, choices: Choices) -> Stock:
 
 
 def _read_fish(
-    table: Table,
+    table: BroodTable,
     rows: list[Row],
     years: np.ndarray,
     columns: Columns,
@@ -248,7 +248,7 @@ def _fault(spawners: float, recruits: Recruits | None, row: int) -> str | None:
     return "zero recruits" if recruits.total[row] == 0 else None
 
 
-def _check_one_row_a_year(table: Table, rows: list[Row], span: range) -> None:
+def _check_one_row_a_year(table: BroodTable, rows: list[Row], span: range) -> None:
     by_year = defaultdict(list)
     for row in rows:
         if (year := as_year(row.at(table.year)) or 0) in span:
@@ -293,13 +293,13 @@ def _row_of_each_year(
     return chosen
 
 
-def _run_names(table: Table, columns: Columns) -> list[str]:
+def _run_names(table: BroodTable, columns: Columns) -> list[str]:
     parts = columns.fish or [columns.spawners, columns.catch or 0]
     return [table.header[i] for i in parts]
 
 
 def _described(
-    table: Table, stock: str | None, columns: Columns, *, has_recruits: bool
+    table: BroodTable, stock: str | None, columns: Columns, *, has_recruits: bool
 ) -> UsedColumns:
     header = table.header
     return UsedColumns(
@@ -313,7 +313,7 @@ def _described(
     )
 
 
-def _stated_unit(table: Table, columns: Columns) -> str | None:
+def _stated_unit(table: BroodTable, columns: Columns) -> str | None:
     header = [table.header[i] for i in (columns.spawners, *columns.fish)]
     stated = {unit: name for name in header if (unit := names.unit_in(name))}
     silent = [name for name in header if not names.unit_in(name) and not names.age_label(name)]

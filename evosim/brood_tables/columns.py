@@ -19,7 +19,7 @@ from evosim.brood_tables.age_columns import (
     labelled,
 )
 from evosim.brood_tables.numerals import MARKS, Written, as_text, decimal_mark, is_missing
-from evosim.brood_tables.tables import Table, matching, the_one
+from evosim.brood_tables.tables import BroodTable, matching, the_one
 from evosim.errors import InputError
 
 _LARGEST_SAMPLE = 0.2  # of the run: ages that add up to less are fish that were sampled
@@ -52,7 +52,7 @@ class Columns(NamedTuple):
     notes: list[str]
 
 
-def stock_columns(table: Table, choices: Choices) -> list[int]:
+def stock_columns(table: BroodTable, choices: Choices) -> list[int]:
     """The column that names the stocks, then any that say the same with a code."""
     if choices.stock_column:
         return [table.named(choices.stock_column, "--stock-column")]
@@ -70,7 +70,7 @@ def stock_columns(table: Table, choices: Choices) -> list[int]:
     return sorted(found, key=table.has_numbers)
 
 
-def is_wide(table: Table, choices: Choices) -> bool:
+def is_wide(table: BroodTable, choices: Choices) -> bool:
     """Whether no column has a meaning, so that each may be the spawners of one stock."""
     if choices.spawners or choices.recruits or stock_columns(table, choices):
         return False
@@ -79,7 +79,7 @@ def is_wide(table: Table, choices: Choices) -> bool:
     return not (named or _spawner_columns(table))
 
 
-def choose_columns(table: Table, choices: Choices, spawners: int | None = None) -> Columns:
+def choose_columns(table: BroodTable, choices: Choices, spawners: int | None = None) -> Columns:
     """`spawners` is given where each stock has a column of its own, and the table no more."""
     alone = spawners is not None
     spawners = spawner_column(table, choices) if spawners is None else spawners
@@ -126,7 +126,7 @@ def choose_columns(table: Table, choices: Choices, spawners: int | None = None) 
     return found._replace(mark=mark, notes=notes)
 
 
-def _is_by_return(table: Table, found: Columns, choices: Choices) -> bool:
+def _is_by_return(table: BroodTable, found: Columns, choices: Choices) -> bool:
     """Whether a row holds the fish that came back in its year, and not that year's offspring."""
     ages = found.ages
 
@@ -153,12 +153,12 @@ def _is_by_return(table: Table, found: Columns, choices: Choices) -> bool:
     return dated_by_return or agree(total, run)
 
 
-def _only(table: Table, pattern: str) -> int | None:
+def _only(table: BroodTable, pattern: str) -> int | None:
     found = [i for i in names.preferred(table.header, [pattern]) if table.has_numbers(i)]
     return found[0] if len(found) == 1 else None
 
 
-def _not_added(table: Table, others: set[int]) -> list[str]:
+def _not_added(table: BroodTable, others: set[int]) -> list[str]:
     """A note of the columns that might be ages too, since their fish would be missed."""
     doubtful = [
         i
@@ -169,12 +169,12 @@ def _not_added(table: Table, others: set[int]) -> list[str]:
     return [f"Not counted as recruits: {table.names_of(doubtful)}."] if doubtful else []
 
 
-def _with_numbers(table: Table, found: list[int]) -> list[int]:
+def _with_numbers(table: BroodTable, found: list[int]) -> list[int]:
     """Without the columns of words, such as "escapement method", unless that leaves none."""
     return [i for i in found if table.has_numbers(i)] or found
 
 
-def _spawner_columns(table: Table) -> list[int]:
+def _spawner_columns(table: BroodTable) -> list[int]:
     if found := [i for i, name in enumerate(table.header) if names.is_spawners(name)]:
         return _with_numbers(table, found)
     # In "stock and recruitment" the stock is the spawners. A stock's code would repeat.
@@ -188,7 +188,7 @@ def _spawner_columns(table: Table) -> list[int]:
     return found
 
 
-def both_sexes_column(table: Table, spawners: int) -> int | None:
+def both_sexes_column(table: BroodTable, spawners: int) -> int | None:
     """Beside a count of effective females, that of all spawners."""
     if not names.is_females(table.header[spawners]):
         return None
@@ -201,13 +201,13 @@ def both_sexes_column(table: Table, spawners: int) -> int | None:
     return found[0] if len(found) == 1 else None
 
 
-def spawner_column(table: Table, choices: Choices) -> int:
+def spawner_column(table: BroodTable, choices: Choices) -> int:
     if choices.spawners:
         return table.named(choices.spawners, "--spawners")
     return the_one(table.header, _spawner_columns(table), "count of spawners", "--spawners")
 
 
-def given_recruits(table: Table, given: Sequence[str]) -> list[int]:
+def given_recruits(table: BroodTable, given: Sequence[str]) -> list[int]:
     columns = [
         table.named(name, "--recruits")
         for entry in given
@@ -218,7 +218,7 @@ def given_recruits(table: Table, given: Sequence[str]) -> list[int]:
     return columns
 
 
-def _total(table: Table, spawners: int, *, beside_ages: bool) -> list[int]:
+def _total(table: BroodTable, spawners: int, *, beside_ages: bool) -> list[int]:
     """The column of total recruits, if there is one."""
     totals = [
         i
@@ -232,7 +232,7 @@ def _total(table: Table, spawners: int, *, beside_ages: bool) -> list[int]:
 
 
 def _mark(
-    table: Table, used: set[int], others: set[int], choices: Choices
+    table: BroodTable, used: set[int], others: set[int], choices: Choices
 ) -> tuple[str, str | None]:
     if choices.decimal:
         return MARKS[choices.decimal], None

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from evosim.brood_tables import names
 from evosim.brood_tables.numerals import as_text, is_missing
 from evosim.brood_tables.sheets import Row
-from evosim.brood_tables.tables import Table, unreadable
+from evosim.brood_tables.tables import BroodTable, unreadable
 
 _YES = r"1(\.0+|,0+)?|y|yes|t|true|x|ok"
 _NO = r"0(\.0+|,0+)?|n|no|f|false"
 
 
-def flagged_lines(table: Table, rows: Sequence[Row]) -> tuple[dict[int, str], list[str]]:
+def flagged_lines(table: BroodTable, rows: Sequence[Row]) -> tuple[dict[int, str], list[str]]:
     """The column that rejects each rejected line, and notes on marks whose sense is unknown."""
     flagged: dict[int, str] = {}
     notes = []

@@ -9,7 +9,7 @@ from evosim.brood_tables import names
 from evosim.brood_tables.age_columns import ROUNDING
 from evosim.brood_tables.columns import Columns
 from evosim.brood_tables.sheets import Row
-from evosim.brood_tables.tables import Table, listed
+from evosim.brood_tables.tables import BroodTable, listed
 from evosim.errors import InputError
 from evosim.text import year_ranges
 
@@ -24,7 +24,7 @@ class Recruits(NamedTuple):
 
 
 def read_recruits(
-    table: Table, rows: Sequence[Row], years: np.ndarray, columns: Columns, *, named: bool
+    table: BroodTable, rows: Sequence[Row], years: np.ndarray, columns: Columns, *, named: bool
 ) -> Recruits:
     """From a table by brood year. `named` says that the user chose the columns of recruits."""
     added = table.counts(rows, columns.fish, columns.mark)
@@ -83,7 +83,7 @@ def _uncounted(
     return doubtful @ shares > _RARE_SHARE, at_sea
 
 
-def _check_no_total(table: Table, columns: list[int], values: np.ndarray) -> None:
+def _check_no_total(table: BroodTable, columns: list[int], values: np.ndarray) -> None:
     """Refuse to add up columns of which one is the total of the others."""
     if len(columns) < 2:
         return

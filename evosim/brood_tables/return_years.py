@@ -8,7 +8,7 @@ import numpy as np
 from evosim.brood_tables.columns import Columns
 from evosim.brood_tables.recruits import Recruits, by_total_age
 from evosim.brood_tables.sheets import Row
-from evosim.brood_tables.tables import Table
+from evosim.brood_tables.tables import BroodTable
 from evosim.errors import InputError
 from evosim.text import year_ranges
 
@@ -21,7 +21,7 @@ class Runs(NamedTuple):
     aged: np.ndarray  # [row, age], as the table has them: shares, sampled fish or the whole run
 
 
-def read_runs(table: Table, rows: Sequence[Row], columns: Columns, age: int | None) -> Runs:
+def read_runs(table: BroodTable, rows: Sequence[Row], columns: Columns, age: int | None) -> Runs:
     """With no ages in the table and no `age`, the runs have none."""
     parts = [] if columns.catch is None else [columns.spawners, columns.catch]
     if not (columns.fish or parts):

@@ -7,13 +7,15 @@ from evosim.brood_tables import names
 from evosim.brood_tables.columns import Choices, given_recruits, spawner_column
 from evosim.brood_tables.numerals import Cell, as_number, as_text, as_year, is_missing
 from evosim.brood_tables.sheets import Row
-from evosim.brood_tables.tables import Table, the_one, unreadable
+from evosim.brood_tables.tables import BroodTable, the_one, unreadable
 from evosim.errors import InputError
 
 _ABSENT = "no row"
 
 
-def one_row_a_year(table: Table, rows: list[Row], choices: Choices) -> tuple[Table, Choices] | None:
+def one_row_a_year(
+    table: BroodTable, rows: list[Row], choices: Choices
+) -> tuple[BroodTable, Choices] | None:
     """One stock's rows as a table of their own, or None if they are not by age."""
     years = defaultdict(list)
     for row in rows:

@@ -11,14 +11,21 @@ from evosim.brood_tables import names
 from evosim.brood_tables.columns import Choices, is_wide, stock_columns
 from evosim.brood_tables.numerals import as_text, is_missing
 from evosim.brood_tables.sheets import UNCALCULATED, Row, Sheet, Source, read_sheets
-from evosim.brood_tables.tables import NoYears, Table, find_table, listed, unreadable, year_columns
+from evosim.brood_tables.tables import (
+    BroodTable,
+    NoYears,
+    find_table,
+    listed,
+    unreadable,
+    year_columns,
+)
 from evosim.errors import InputError
 from evosim.text import printable
 
 
 class StockRows(NamedTuple):
     name: str
-    table: Table
+    table: BroodTable
     rows: list[Row]
     named_by: str | None = None  # the column
     codes: tuple[str, ...] = ()  # other names for it
@@ -55,7 +62,7 @@ def find_stocks(source: Source, choices: Choices) -> list[StockRows]:
     return _told_apart(stocks)
 
 
-def _tables(sheets: list[Sheet], year_name: str | None) -> Iterator[Table]:
+def _tables(sheets: list[Sheet], year_name: str | None) -> Iterator[BroodTable]:
     for sheet in sheets:
         try:
             if table := find_table(sheet, year_name):
@@ -97,7 +104,7 @@ def _identity(name: str) -> str:
     return " ".join(normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
-def _by_column(table: Table) -> list[StockRows]:
+def _by_column(table: BroodTable) -> list[StockRows]:
     return [
         StockRows(name, table, table.rows, spawners=i)
         for i, name in enumerate(table.header)
@@ -105,7 +112,7 @@ def _by_column(table: Table) -> list[StockRows]:
     ]
 
 
-def _by_row(table: Table, choices: Choices) -> list[StockRows]:
+def _by_row(table: BroodTable, choices: Choices) -> list[StockRows]:
     columns = stock_columns(table, choices)
     if not columns:
         return list(_by_species(StockRows(table.sheet.name, table, table.rows)))

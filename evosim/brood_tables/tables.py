@@ -29,7 +29,7 @@ class NoYears(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class BroodTable:
     sheet: Sheet
     header: list[str]
     year: int  # the column
@@ -96,7 +96,7 @@ def the_one(header: Sequence[str], found: Sequence[int], what: str, flag: str) -
     raise InputError(f"more than one column could be the {what}: {listed(options)}. {fix}.")
 
 
-def find_table(sheet: Sheet, year_name: str | None) -> Table | None:
+def find_table(sheet: Sheet, year_name: str | None) -> BroodTable | None:
     """The table, or None if no column of years has a name above it."""
     place = _find_header(sheet.rows, year_name)
     if place is None:
@@ -113,7 +113,7 @@ def find_table(sheet: Sheet, year_name: str | None) -> Table | None:
     rows, notes = _data_rows(body, year, sheet.rows[top], year_name)
     if sheet.separator:
         _check_fields(rows, len(header), sheet.separator)
-    return Table(sheet, header, year, rows, notes)
+    return BroodTable(sheet, header, year, rows, notes)
 
 
 def year_columns(row: Row, year_name: str | None) -> list[int]:

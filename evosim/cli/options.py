@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from evosim.scenario import Scenario
 
 ScenarioName = Annotated[
@@ -39,6 +41,10 @@ Year = Annotated[
 Workers = Annotated[
     int, typer.Option("--workers", metavar="N", help="Use this many cores. The result is the same.")
 ]
+Points = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="Sweep the rows of a table whose headers are dotted keys."),
+]
 Sweeps = Annotated[
     list[str] | None,
     typer.Option(
@@ -63,3 +69,16 @@ def result_name(scenario_name: str) -> str:
     """What a result is named after: the scenario's file, or the folder of a `scenario.toml`."""
     path = Path(scenario_name)
     return path.absolute().parent.name if path.name == "scenario.toml" else path.stem
+
+
+def read_sweep(sweeps: list[str] | None, points: str | None) -> "dict[str, Any] | DataFrame | None":
+    from evosim.errors import InputError
+    from evosim.scenario.sweep import parse_sweeps
+
+    if sweeps and points:
+        raise InputError("Give --sweep or --points, not both.")
+    if points:
+        from evosim.batches.point_files import read_points
+
+        return read_points(points)
+    return parse_sweeps(sweeps) if sweeps else None

@@ -76,12 +76,7 @@ def batch_command(
         typer.Option(metavar="N", help="How many at each sweep point. Default: the scenario's."),
     ] = None,
     sweeps: options.Sweeps = None,
-    points: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE", help="Sweep the rows of a table whose headers are dotted keys."
-        ),
-    ] = None,
+    points: options.Points = None,
     settings: options.Settings = None,
     engine: options.EngineName = None,
     seed: options.Seed = None,
@@ -105,7 +100,7 @@ def batch_command(
     if not no_figure:
         _import_seaborn_lightly()
     from evosim.batches.batch import batch
-    from evosim.batches.home import default_folder
+    from evosim.batches.resuming import default_folder
 
     folder = out or default_folder(options.result_name(scenario), loaded)
     with progress_bar("replicates") as progress:
@@ -153,6 +148,7 @@ def rare_command(
         float, typer.Option(metavar="S", help="Give up on a point after so long.")
     ] = 600,
     sweeps: options.Sweeps = None,
+    points: options.Points = None,
     settings: options.Settings = None,
     seed: options.Seed = None,
     workers: options.Workers = 1,
@@ -162,7 +158,7 @@ def rare_command(
     as_json: options.AsJson = False,
 ) -> None:
     """Estimate a chance of extinction that is too small for a batch to see."""
-    loaded = _swept(options.load_scenario(scenario, settings, seed=seed), sweeps, None, settings)
+    loaded = _swept(options.load_scenario(scenario, settings, seed=seed), sweeps, points, settings)
 
     from evosim.batches.design import make_design
     from evosim.engines.streams import with_seed
@@ -185,16 +181,10 @@ def _swept(
 ) -> "Scenario":
     """A mistake in a sweep is refused here, before the slow imports."""
     from evosim.scenario.overrides import parse_settings
-    from evosim.scenario.sweep import parse_sweeps, sweep_points, with_sweep
+    from evosim.scenario.sweep import sweep_points, with_sweep
 
-    if sweeps and points:
-        raise InputError("Give --sweep or --points, not both.")
-    if points:
-        from evosim.batches.point_files import read_points
-
-        loaded = with_sweep(loaded, read_points(points))
-    if sweeps:
-        loaded = with_sweep(loaded, parse_sweeps(sweeps))
+    if (sweep := options.read_sweep(sweeps, points)) is not None:
+        loaded = with_sweep(loaded, sweep)
     if both := [key for key in parse_settings(settings or []) if key in loaded.sweep]:
         raise InputError(f"{both[0]} is swept, so --set has no effect on it. Use --sweep.")
     sweep_points(loaded)

@@ -107,6 +107,7 @@ def project_command(
     folder: Annotated[str, typer.Argument(metavar="FOLDER", help="One that evosim fit wrote.")],
     years: Annotated[int, _option("N", "How many, after the last count of spawners.")] = 20,
     sweeps: options.Sweeps = None,
+    points: options.Points = None,
     settings: options.Settings = None,
     replicates: Annotated[int, _option("N", "How many futures each rule meets.")] = 4000,
     below: Annotated[
@@ -123,12 +124,8 @@ def project_command(
 ) -> None:
     """Project a fitted stock under each fishing rule, and give a table to decide by."""
     from evosim.scenario.overrides import parse_settings
-    from evosim.scenario.sweep import parse_sweeps
 
-    rules: Any = {
-        "sweep": parse_sweeps(sweeps) if sweeps else None,
-        "changes": parse_settings(settings or []),
-    }
+    sweep, changes = options.read_sweep(sweeps, points), parse_settings(settings or [])
 
     from evosim.projections.project import project
 
@@ -136,7 +133,8 @@ def project_command(
         result = project(
             folder,
             years,
-            **rules,
+            sweep=sweep,
+            changes=changes,
             replicates=replicates,
             below=below,
             fixed=fixed,

@@ -8,7 +8,7 @@ from mesa.visualization import Slider
 from mesa.visualization.solara_viz import UserInputs
 
 from evosim.dashboard.knobs import Knob, focal_type, knobs
-from evosim.dashboard.player import USUAL_SPEED, Player
+from evosim.dashboard.runner import USUAL_SPEED, Runner
 from evosim.dashboard.session import Session
 from evosim.dashboard.setup import Setup, download
 from evosim.dashboard.widgets import SaveFile, button, card, element, field, open_file
@@ -27,25 +27,25 @@ def _select(label: str, value: str, values: list[str], on_value: Callable[[str],
 
 
 @solara.component
-def Transport(player: Player, playing: bool, finished: bool, speed: float) -> None:
+def Transport(runner: Runner, playing: bool, finished: bool, speed: float) -> None:
     with element("div", "transport"):
         if playing:
-            button("Pause", "pause", player.pause, color="primary")
+            button("Pause", "pause", runner.pause, color="primary")
         else:
-            button("Play on" if finished else "Play", "play", player.play, color="primary")
-        button("Step", "skip-next", lambda: player.order_paused(Session.step))
-        button("End", "fast-forward", lambda: player.play(to_the_end=True), disabled=finished)
-        button("Reset", "replay", lambda: player.order_paused(Session.reset))
-        _select("Years a second", f"{speed:g}", _SPEEDS, lambda text: player.set_speed(float(text)))
+            button("Play on" if finished else "Play", "play", runner.play, color="primary")
+        button("Step", "skip-next", lambda: runner.order_paused(Session.step))
+        button("End", "fast-forward", lambda: runner.play(to_the_end=True), disabled=finished)
+        button("Reset", "replay", lambda: runner.order_paused(Session.reset))
+        _select("Years a second", f"{speed:g}", _SPEEDS, lambda text: runner.set_speed(float(text)))
 
 
 @solara.component
-def ScenarioCard(player: Player, name: str, shown: Scenario | None, refusals: int) -> None:
+def ScenarioCard(runner: Runner, name: str, shown: Scenario | None, refusals: int) -> None:
     def pick(chosen: str) -> None:
-        player.order_paused(lambda session: session.open(Setup.bundled(chosen)))
+        runner.order_paused(lambda session: session.open(Setup.bundled(chosen)))
 
     def upload(file_name: str, data: bytes) -> None:
-        player.order_paused(lambda session: session.open(Setup.uploaded(file_name, data)))
+        runner.order_paused(lambda session: session.open(Setup.uploaded(file_name, data)))
 
     with element("section", "card scenario"):
         names = list(dict.fromkeys([*bundled(), name]))
@@ -58,16 +58,16 @@ def ScenarioCard(player: Player, name: str, shown: Scenario | None, refusals: in
 
 
 @solara.component
-def KnobCard(player: Player, setup: Setup, refusals: int) -> None:
+def KnobCard(runner: Runner, setup: Setup, refusals: int) -> None:
     with element("section", "card knobs"):
         for knob in knobs(setup.opened, setup.edited).values():
-            _KnobRow(player, knob, refusals).key(knob.name)
+            _KnobRow(runner, knob, refusals).key(knob.name)
 
 
 @solara.component
-def _KnobRow(player: Player, knob: Knob, refusals: int) -> None:
+def _KnobRow(runner: Runner, knob: Knob, refusals: int) -> None:
     def turn(value: Any) -> None:
-        player.order(lambda session: session.turn({knob.name: value}), topic=knob.name)
+        runner.order(lambda session: session.turn({knob.name: value}), topic=knob.name)
 
     def slide(_: str, position: float) -> None:
         turn(knob.value_at(position))
@@ -95,7 +95,7 @@ def _typed(key: str, text: str) -> Any:
 
 
 @solara.component
-def ReleaseCard(player: Player, setup: Setup, notes: list[str]) -> None:
+def ReleaseCard(runner: Runner, setup: Setup, notes: list[str]) -> None:
     scenario = setup.edited
     chosen, choose = solara.use_state("")
     amount, set_amount = solara.use_state("0.01")
@@ -103,14 +103,14 @@ def ReleaseCard(player: Player, setup: Setup, notes: list[str]) -> None:
     name = chosen if chosen in scenario.types else focal_type(scenario)
 
     def release() -> None:
-        player.order(lambda session: session.release(name, _UNITS[unit], _typed(unit, amount)))
+        runner.order(lambda session: session.release(name, _UNITS[unit], _typed(unit, amount)))
 
     def change_unit(new: str) -> None:
         set_unit(new)
         set_amount("0.01" if new == "density" else "1")
 
     def keep(wanted: bool) -> None:
-        player.order(lambda session: session.keep_introductions(wanted))
+        runner.order(lambda session: session.keep_introductions(wanted))
 
     with element("section", "card release"):
         what = "mutants" if name in scenario.invaders else "juveniles"
@@ -128,19 +128,19 @@ def ReleaseCard(player: Player, setup: Setup, notes: list[str]) -> None:
 
 
 @solara.component
-def MoreCard(player: Player, setup: Setup, refusals: int) -> None:
+def MoreCard(runner: Runner, setup: Setup, refusals: int) -> None:
     def change(key: str) -> Callable[[str], None]:
-        return lambda text: player.order(lambda session: session.change({key: _typed(key, text)}))
+        return lambda text: runner.order(lambda session: session.change({key: _typed(key, text)}))
 
     def set_any(text: str) -> None:
         if text.strip():
-            player.order(lambda session: session.change(parse_settings([text])))
+            runner.order(lambda session: session.change(parse_settings([text])))
 
     def new_seed() -> None:
-        player.order(lambda session: session.change({"seed": None}))
+        runner.order(lambda session: session.change({"seed": None}))
 
     def restore() -> None:
-        player.order_paused(lambda session: session.open(session.setup.restored()))
+        runner.order_paused(lambda session: session.open(session.setup.restored()))
 
     scenario = setup.edited
     with card("More", "more"):

@@ -7,7 +7,7 @@ import solara
 from mesa.visualization.utils import force_update, update_counter
 
 from evosim.dashboard import controls, panels, words
-from evosim.dashboard.player import Player, View
+from evosim.dashboard.runner import Runner, View
 from evosim.dashboard.setup import Setup
 from evosim.dashboard.widgets import button, element
 
@@ -22,39 +22,39 @@ def Layout(children: list[Any]) -> Any:
 
 @solara.component
 def Page() -> None:
-    player = solara.use_memo(lambda: Player(OPENING[-1], force_update), [])
+    runner = solara.use_memo(lambda: Runner(OPENING[-1], force_update), [])
 
     def live() -> Callable[[], None]:
-        player.start()
-        return player.close
+        runner.start()
+        return runner.close
 
     solara.use_effect(live, [])
     update_counter.get()
-    view = player.view
+    view = runner.view
     setup, frame, refusals = view.setup, view.frame, view.refusals
     with element("div", "evosim"):
-        _header(player, view)
+        _header(runner, view)
         with element("div", "columns"):
             with element("aside"):
                 controls.ScenarioCard(
-                    player, setup.name, frame.scenario if frame else None, refusals
+                    runner, setup.name, frame.scenario if frame else None, refusals
                 )
-                controls.KnobCard(player, setup, refusals)
-                controls.ReleaseCard(player, setup, words.releases(frame) if frame else [])
-                controls.MoreCard(player, setup, refusals)
+                controls.KnobCard(runner, setup, refusals)
+                controls.ReleaseCard(runner, setup, words.releases(frame) if frame else [])
+                controls.MoreCard(runner, setup, refusals)
             with element("main"):
                 if frame:
-                    panels.Panels(player, frame, view.playing)
+                    panels.Panels(runner, frame, view.playing)
 
 
-def _header(player: Player, view: View) -> None:
+def _header(runner: Runner, view: View) -> None:
     frame = view.frame
     with element("header"):
         with element("div", "bar"):
             with element("h1"):
                 element("span", "brand", "evosim")
                 element("span", "name", view.setup.edited.title or view.setup.name)
-            controls.Transport(player, view.playing, bool(frame and frame.finished), view.speed)
+            controls.Transport(runner, view.playing, bool(frame and frame.finished), view.speed)
             with element("div", "clock"):
                 if view.replayed:
                     element("span", "year", "Replaying {:,} of {:,}".format(*view.replayed))
@@ -66,4 +66,4 @@ def _header(player: Player, view: View) -> None:
         if view.problem:
             with element("div", "problem", role="alert"):
                 element("span", text=view.problem)
-                button("Close", "close", player.dismiss_problem, small=True, text=True)
+                button("Close", "close", runner.dismiss_problem, small=True, text=True)

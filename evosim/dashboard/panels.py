@@ -3,14 +3,14 @@
 import solara
 
 from evosim.dashboard import charts, region_chart, slow_panels, words
-from evosim.dashboard.player import Player
+from evosim.dashboard.runner import Runner
 from evosim.dashboard.session import MOST_SHADED_YEARS, Frame
 from evosim.dashboard.widgets import Legend, card, chart, element
 from evosim.results import style
 
 
 @solara.component
-def Panels(player: Player, frame: Frame, playing: bool) -> None:
+def Panels(runner: Runner, frame: Frame, playing: bool) -> None:
     setup, summary = frame.setup, frame.run.summary
     plane = solara.use_memo(lambda: region_chart.plane_of(setup), [setup])
     with element("div", "panels" if plane else "panels no-regions"):
@@ -21,11 +21,11 @@ def Panels(player: Player, frame: Frame, playing: bool) -> None:
         with card("Phase plane", "plane"):
             chart(charts.phase_plane(frame), "The phase plane, with a ring at this year")
         if plane:
-            slow_panels.Regions(player, setup, plane, region_chart.here(frame, plane)).key(
+            slow_panels.Regions(runner, setup, plane, region_chart.here(frame, plane)).key(
                 "regions"
             )
         if summary.keys() & {"lake", "evolution"}:
-            slow_panels.Pictures(player, setup.name, None if playing else frame).key("pictures")
+            slow_panels.Pictures(runner, setup.name, None if playing else frame).key("pictures")
         slow_panels.Replicates(setup).key("replicates")
         _Story(words.story(frame), frame.finished).key("story")
 

@@ -11,8 +11,8 @@ import solara
 from evosim.batches.batch import batch
 from evosim.dashboard import region_chart
 from evosim.dashboard.pictures import Picture, run_pictures, survival_picture
-from evosim.dashboard.player import Player, explain
 from evosim.dashboard.region_chart import Plane
+from evosim.dashboard.runner import Runner, explain
 from evosim.dashboard.session import Frame
 from evosim.dashboard.setup import Setup
 from evosim.dashboard.widgets import Legend, button, card, chart, element, field, picture
@@ -64,10 +64,10 @@ def _use_job(work: Callable[[Progress], Iterator[Any]], subject: Any) -> _Job:
 
 
 @solara.component
-def Regions(player: Player, setup: Setup, plane: Plane, point: tuple[float, float]) -> None:
+def Regions(runner: Runner, setup: Setup, plane: Plane, point: tuple[float, float]) -> None:
     def go_to(place: list[float]) -> None:
         values = {knob.name: knob.notch(at) for knob, at in zip(plane, place, strict=True)}
-        player.order(lambda session: session.turn(values))
+        runner.order(lambda session: session.turn(values))
 
     subject = region_chart.signature(setup, plane)
     job = _use_job(lambda progress: region_chart.survey(setup, plane, progress), subject)
@@ -84,11 +84,11 @@ def Regions(player: Player, setup: Setup, plane: Plane, point: tuple[float, floa
 
 
 @solara.component
-def Pictures(player: Player, name: str, paused_at: Frame | None) -> None:
+def Pictures(runner: Runner, name: str, paused_at: Frame | None) -> None:
     """While the years play, they take at most a third of the time."""
 
     def draw(progress: Progress) -> Iterator[list[Picture]]:
-        while frame := paused_at or player.view.frame:
+        while frame := paused_at or runner.view.frame:
             began = time.monotonic()
             yield list(run_pictures(frame.run))
             if paused_at:

@@ -14,7 +14,7 @@ import numpy as np
 from evosim.outcomes.intervals import share_interval
 
 
-class Curve(NamedTuple):
+class SurvivalCurve(NamedTuple):
     """One entry for year 0, for the last year, and for each year with an extinction."""
 
     year: np.ndarray
@@ -25,16 +25,18 @@ class Curve(NamedTuple):
     high: np.ndarray
 
 
-def kaplan_meier(extinctions: Mapping[int, int], censored: int, last_year: int) -> Curve:
+def kaplan_meier(extinctions: Mapping[int, int], censored: int, last_year: int) -> SurvivalCurve:
     """From the replicates that died out in each year, and those alive in the last."""
     years = sorted({0, last_year, *extinctions})
     died = np.array([extinctions.get(year, 0) for year in years])
     total = int(died.sum()) + censored
     left = total - np.cumsum(died)
-    return Curve(np.array(years), left + died, died, left / total, *share_interval(left, total))
+    return SurvivalCurve(
+        np.array(years), left + died, died, left / total, *share_interval(left, total)
+    )
 
 
-def median(curve: Curve) -> tuple[int | None, int | None, int | None]:
+def median(curve: SurvivalCurve) -> tuple[int | None, int | None, int | None]:
     """The first year in which at most half are alive, and its interval. None is unknown."""
 
     def crossing(shares: np.ndarray) -> int | None:
@@ -43,7 +45,7 @@ def median(curve: Curve) -> tuple[int | None, int | None, int | None]:
     return crossing(curve.alive), crossing(curve.low), crossing(curve.high)
 
 
-def mean_and_sd(curve: Curve) -> tuple[float, float]:
+def mean_and_sd(curve: SurvivalCurve) -> tuple[float, float]:
     """NaN while any replicate is alive: its extinction year could be anything."""
     if curve.alive[-1] > 0:
         return math.nan, math.nan
@@ -53,11 +55,11 @@ def mean_and_sd(curve: Curve) -> tuple[float, float]:
     return mean, math.sqrt(squares / (total - 1)) if total > 1 else math.nan
 
 
-def presence(replicates: np.ndarray, ended: np.ndarray, present: np.ndarray) -> Curve:
+def presence(replicates: np.ndarray, ended: np.ndarray, present: np.ndarray) -> SurvivalCurve:
     """For a type that comes and goes: by year, the share of all replicates that hold it."""
     total = int(replicates[0])
     at_risk, bands = np.append(present[0], present[:-1]), share_interval(present, total)
-    return Curve(np.arange(len(present)), at_risk, ended, present / total, *bands)
+    return SurvivalCurve(np.arange(len(present)), at_risk, ended, present / total, *bands)
 
 
 def median_length(ended: Counter[int], unended: Counter[int]) -> int | None:

@@ -22,7 +22,7 @@ from evosim.sampling.environment import FORECAST, ON_SIZE, ON_SURVIVAL, OUTCOME
 from evosim.sampling.tilting import TILTED_STREAM, tilted_normals
 
 
-class Census(NamedTuple):
+class Counts(NamedTuple):
     """By copy, as a year ends. The first three are of the types in question."""
 
     alive: np.ndarray
@@ -36,7 +36,7 @@ class Ensemble(Protocol):
     def advance(self, year: int) -> np.ndarray:
         """Simulate a year. Returns the factor for each copy's weight."""
 
-    def census(self, year: int) -> Census: ...
+    def census(self, year: int) -> Counts: ...
 
     def keep(self, parents: np.ndarray) -> None:
         """Copy number k becomes a copy of `parents[k]`, with a future of its own."""
@@ -102,13 +102,13 @@ class CohortEnsemble:
             raise scenario.refuse("nursery", f"in year {year}, {no_answer(scenario)}")
         return np.array(state.streams["weight"])
 
-    def census(self, year: int) -> Census:
+    def census(self, year: int) -> Counts:
         state, noise, ring = self._state, self._noise, len(self._state.size)
         oldest = max(list(self._model.scenario.types.values())[i].oldest for i in self._types)
         places = (year + 1 + np.arange(oldest)) % ring
         sizes = state.size[(year + 1 - self._arrays.ages) % ring]
         effect = self._luck[:, 0, ON_SIZE] + self._luck[:, 0, ON_SURVIVAL]
-        return Census(
+        return Counts(
             alive=state.alive[self._types].sum(axis=0),
             juveniles=self._rows.juveniles[:, 0, self._types].sum(axis=1),
             weakest=state.due[self._types]
@@ -144,7 +144,7 @@ class EngineEnsemble:
             engine.advance()
         return np.ones(len(self._engines))
 
-    def census(self, year: int) -> Census:
+    def census(self, year: int) -> Counts:
         def own(engine: Engine) -> tuple[float, ...]:
             rows, shift = engine.rows, 0.0
             young = rows.juveniles[
@@ -161,7 +161,7 @@ class EngineEnsemble:
                 shift * self._trait_scale,
             )
 
-        return Census(*np.array([own(engine) for engine in self._engines]).T)
+        return Counts(*np.array([own(engine) for engine in self._engines]).T)
 
     def keep(self, parents: np.ndarray) -> None:
         is_first = np.diff(parents, prepend=-1) != 0

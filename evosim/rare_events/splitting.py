@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.rare_events.ensembles import Census, Ensemble
+from evosim.rare_events.ensembles import Counts, Ensemble
 
 _COPIES_A_CLASS = 12
 _LEVELS = 1 << 15  # of each of a class's three numbers
@@ -100,7 +100,7 @@ def estimate(
     )
 
 
-def _classes(census: Census, event: Event, guide: Guide) -> np.ndarray:
+def _classes(census: Counts, event: Event, guide: Guide) -> np.ndarray:
     def level(fish: np.ndarray) -> np.ndarray:
         """In standard deviations, for a variance of fish + (spread · fish)²."""
         steps = 2 / guide.spread * np.arcsinh(guide.spread * np.sqrt(fish)) / guide.width

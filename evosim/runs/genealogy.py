@@ -119,5 +119,8 @@ class Genealogy:
         wanted = dict.fromkeys(["id", "type", "born", "age", "sex", "late_alleles", *traits])
         lines = fish.filter(wanted).to_json(orient="records", lines=True, double_precision=15)
         text = np.frombuffer(lines.encode() if len(fish) else b"", np.int8)
-        ends = [[0], np.flatnonzero(text == ord("\n")) + 1, np.full(blank_rows, len(text))]
-        return {"metadata": text, "metadata_offset": np.concatenate(ends).astype(np.uint64)}
+        ends = np.flatnonzero(text == ord("\n")) + 1
+        return {
+            "metadata": text,
+            "metadata_offset": np.r_[0, ends, np.full(blank_rows, len(text))].astype(np.uint64),
+        }

@@ -21,7 +21,7 @@ _COMPARED = {"traits": "mean", "ages": "share", "alleles": "frequency", "genotyp
 
 
 def heredity_records(
-    fish: Engine, beside: Engine | None
+    fish: Engine, mean_field: Engine | None
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """The entries for the summary, and the tables by name, the engine's own among them."""
     scenario, tables = fish.model.scenario, fish.tables()
@@ -29,10 +29,10 @@ def heredity_records(
         tables["upswings"] = upswing_table(fish)
     if "ages" not in tables:
         return {}, tables
-    of_map = beside.tables() if beside else {}
+    of_map = mean_field.tables() if mean_field else {}
     for name, column in _COMPARED.items():
         if name in tables:
-            tables[name]["mean_field"] = of_map[name][column] if beside else np.nan
+            tables[name]["mean_field"] = of_map[name][column] if mean_field else np.nan
     entry: dict[str, dict[str, Any]] = {
         name: {"start": _pooled(scenario, tables, name, first=True), "final": final}
         for name, final in final_values(scenario, tables).items()

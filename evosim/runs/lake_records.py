@@ -14,16 +14,16 @@ _SEASON_POINTS = 101
 
 
 def lake_records(
-    fish: Engine, beside: Engine | None
+    fish: Engine, mean_field: Engine | None
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """The entries for the summary, and the tables by name. Both are empty for other nurseries."""
     spec = fish.model.scenario.nursery
     if not isinstance(spec, Lake):
         return {}, {}
-    entry: dict[str, Any] = _cycle(fish) | {"mean_field": beside and _cycle(beside)}
+    entry: dict[str, Any] = _cycle(fish) | {"mean_field": mean_field and _cycle(mean_field)}
     lines = entry["brood_lines"]
     return {"lake": entry}, {
-        "lake": _years(fish, beside, lines),
+        "lake": _years(fish, mean_field, lines),
         "season": _season(fish, spec, lines),
     }
 
@@ -43,7 +43,7 @@ def _cycle(engine: Engine) -> dict[str, Any]:
     }
 
 
-def _years(fish: Engine, beside: Engine | None, lines: int) -> pd.DataFrame:
+def _years(fish: Engine, mean_field: Engine | None, lines: int) -> pd.DataFrame:
     history, years = fish.history, np.arange(fish.year + 1)
     return pd.DataFrame(
         {
@@ -52,8 +52,8 @@ def _years(fish: Engine, beside: Engine | None, lines: int) -> pd.DataFrame:
             "spring_biomass": np.where(years > 0, history.eggs, np.nan),
             "biomass": _fall_biomass(fish),
             "trout": history.memory[:, 0],
-            "mean_field_biomass": _fall_biomass(beside) if beside else np.nan,
-            "mean_field_trout": beside.history.memory[:, 0] if beside else np.nan,
+            "mean_field_biomass": _fall_biomass(mean_field) if mean_field else np.nan,
+            "mean_field_trout": mean_field.history.memory[:, 0] if mean_field else np.nan,
         }
     )
 

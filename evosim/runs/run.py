@@ -167,8 +167,8 @@ def run(
         if state:
             _log.info(f"Going on from year {simulated.year:,}.")
         _advance(simulated, saved or None, progress)
-    beside = simulated if isinstance(simulated, MeanField) else map_beside(model, key)
-    result = result_of(simulated, advanced_map(beside, scenario.years), living_fish=living_fish)
+    mean_field = simulated if isinstance(simulated, MeanField) else map_beside(model, key)
+    result = result_of(simulated, advanced_map(mean_field, scenario.years), living_fish=living_fish)
     more = (pedigree, genealogy, loci, digest(fish, model_reporters) if has_own_code else None)
     result.summary["fingerprint"] = run_identity(scenario, living_fish, *more)
     result.summary |= {"fish": fish.__name__} if fish else {}
@@ -257,10 +257,10 @@ def _add_families(result: Run, register: "Register", engine: Engine) -> None:
         result.tables["fish"] = result.tables["fish"].drop(columns="coins")
 
 
-def result_of(fish: Engine, beside: MeanField | None, *, living_fish: bool = False) -> Run:
+def result_of(fish: Engine, mean_field: MeanField | None, *, living_fish: bool = False) -> Run:
     """The result of the years that an engine, and the map beside it, have played so far."""
     scenario, attractor = fish.model.scenario, fish.model.resident.attractor
-    of_map = verdicts(beside) if beside else {}
+    of_map = verdicts(mean_field) if mean_field else {}
     entries: dict[str, Any] = {
         "title": scenario.title,
         "seed": scenario.seed,
@@ -274,7 +274,7 @@ def result_of(fish: Engine, beside: MeanField | None, *, living_fish: bool = Fal
             and fish.model.resident.unstable.densities,
             "extinction_years": extinction_years(fish, scenario.residents),
             "phase_shift_years": phase_shift_years(fish),
-            "mean_field": beside and {"phase_shift_years": phase_shift_years(beside)},
+            "mean_field": mean_field and {"phase_shift_years": phase_shift_years(mean_field)},
         },
         "invaders": {
             name: verdict | {"mean_field": of_map.get(name)}
@@ -289,8 +289,8 @@ def result_of(fish: Engine, beside: MeanField | None, *, living_fish: bool = Fal
             name: {"mean_returns": returns, "mean_catch": catch, "mean_spawners": returns - catch}
             for name, returns, catch in zip(scenario.types, *means, strict=True)
         }
-    tables = {"trajectory": _trajectory(fish, beside)}
-    for more_entries, more_tables in _further_records(fish, beside):
+    tables = {"trajectory": _trajectory(fish, mean_field)}
+    for more_entries, more_tables in _further_records(fish, mean_field):
         entries |= more_entries
         tables |= more_tables
     if living_fish:
@@ -305,16 +305,16 @@ def run_identity(scenario: Scenario, living_fish: bool, *more: object) -> str:
 
 
 def _further_records(
-    fish: Engine, beside: MeanField | None
+    fish: Engine, mean_field: MeanField | None
 ) -> Iterator[tuple[dict[str, Any], dict[str, pd.DataFrame]]]:
-    yield heredity_records(fish, beside)
+    yield heredity_records(fish, mean_field)
     if fish.model.scenario.nursery.kind == "lake":
         from evosim.runs.lake_records import lake_records
 
-        yield lake_records(fish, beside)
+        yield lake_records(fish, mean_field)
 
 
-def _trajectory(fish: Engine, beside: MeanField | None) -> pd.DataFrame:
+def _trajectory(fish: Engine, mean_field: MeanField | None) -> pd.DataFrame:
     scenario, history = fish.model.scenario, fish.history
     years, types = history.density.shape
     counts = (
@@ -325,8 +325,8 @@ def _trajectory(fish: Engine, beside: MeanField | None) -> pd.DataFrame:
         "type": list(scenario.types) * years,
         "count": counts.ravel(),
         "density": history.density.ravel(),
-        "mean_field": beside.history.density.ravel() if beside else np.nan,
-        "log_mean_field": beside.log_density.ravel() if beside else np.nan,
+        "mean_field": mean_field.history.density.ravel() if mean_field else np.nan,
+        "log_mean_field": mean_field.log_density.ravel() if mean_field else np.nan,
     }
     columns |= adult_columns(np.repeat(np.arange(years), types), history.returns, history.catch)
     if scenario.nursery.kind == "lake":

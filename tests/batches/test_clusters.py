@@ -146,12 +146,12 @@ def test_a_worker_with_another_numpy_is_refused(client):
 
 def test_a_worker_s_own_error_is_shown(client):
     def break_the_disk(broken):
-        from evosim.batches import playing, processes
+        from evosim.batches import processes, worker
 
         def fail(*_):
             raise OSError("the disk is full")
 
-        processes.simulate_task = fail if broken else playing.simulate_task
+        processes.simulate_task = fail if broken else worker.simulate_task
 
     client.run(break_the_disk, True)
     try:

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import evosim
-from evosim.batches import playing
+from evosim.batches import worker
 from evosim.batches.result import Study
 from evosim.errors import EvosimError
 
@@ -24,7 +24,7 @@ UNSEEDED = evosim.load(SMALL, {"seed": None})
 
 @pytest.fixture(autouse=True)
 def small_files_and_a_quick_figure(monkeypatch):
-    monkeypatch.setattr(playing, "_MOST_ROWS", 30)
+    monkeypatch.setattr(worker, "_MOST_ROWS", 30)
     monkeypatch.setattr("evosim.results.style.save_figure", lambda _, path: path.write_bytes(b""))
     monkeypatch.setattr(Study, "plot", lambda _: None)
 
@@ -278,7 +278,7 @@ def test_a_batch_killed_three_times_ends_with_the_rows_of_an_unbroken_one(tmp_pa
             wait_for(lambda: len(stamps(tmp_path)) > before, process)  # noqa: B023
             process.kill()
     assert not (tmp_path / "summary.json").exists()
-    monkeypatch.setattr(playing, "_MOST_ROWS", 50_000)
+    monkeypatch.setattr(worker, "_MOST_ROWS", 50_000)
     evosim.batch(UNSEEDED, replicates=400_000, out=tmp_path)
     assert_unbroken(tmp_path)
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import evosim
-from evosim.batches import playing, points
+from evosim.batches import points, worker
 from evosim.batches.columns import VERDICT_COLUMNS
 from evosim.runs.heredity_records import final_values
 from evosim.scenario.writing import to_toml
@@ -80,7 +80,7 @@ def test_rows_do_not_depend_on_threads_files_or_the_kernel(monkeypatch):
         return evosim.batch(evosim.load("strikes_back", NOISY), replicates=300, **options)
 
     plain = study()
-    monkeypatch.setattr(playing, "_MOST_ROWS", 7)
+    monkeypatch.setattr(worker, "_MOST_ROWS", 7)
     threaded = study(workers=2)
     monkeypatch.setattr(points, "_MOST_DRAWS_IN_ONE_CALL", 0)
     for other in (threaded, study()):
@@ -158,7 +158,7 @@ def test_an_invader_that_comes_again_is_judged_by_its_last_stay():
 
 
 def test_the_fan_holds_the_quantiles_of_the_kept_trajectories(monkeypatch):
-    monkeypatch.setattr(playing, "_MOST_CELLS", 5000)
+    monkeypatch.setattr(worker, "_MOST_CELLS", 5000)
     study = evosim.batch("strikes_back", replicates=300, trajectories=200)
     assert list(study.trajectories["replicate"].unique()) == list(range(200))
     fan = study.tables["fan"].set_index(["year", "type"])

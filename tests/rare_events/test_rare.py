@@ -98,6 +98,6 @@ def test_running_out_of_time_is_said_first():
 
 
 def test_the_command_saves_a_folder_that_opens(command):
-    changes = ("--set", "years=12", "--set", "nursery.capacity=200")
+    changes = ("--set", "years=12", "--set", "nursery.capacity=300")
     status, story, _ = command("rare", "demographic_noise", *changes, "--out", "risk")
     assert status == 0 and evosim.read("risk").story() in story

@@ -74,7 +74,7 @@ def test_genes_meet_as_the_numbers_of_mothers_and_fathers_say():
         return 2 * stats.hmean(4 * sexes.prod(axis=1) / sexes.sum(axis=1)) + 1
 
     scenario = stock(6, 150, 400, **SEXUAL)
-    mean, error = meeting_times(scenario, twice_the_effective_number, 4, loci=100, pedigree=True)
+    mean, _ = meeting_times(scenario, twice_the_effective_number, 4, loci=100, pedigree=True)
     assert mean == pytest.approx(1, abs=3.5 * 0.6 / 20)  # one locus varies by about 0.6
 
 
@@ -102,5 +102,5 @@ def test_the_files_open_in_tskit_msprime_and_evosim(command):
 
 
 def test_a_pedigree_too_large_for_the_disk_is_refused():
-    with pytest.raises(evosim.InputError, match="pedigree of about .* GB"):
+    with pytest.raises(evosim.InputError, match=r"pedigree of about .* GB"):
         evosim.run(stock(capacity=1e7, years=500_000), pedigree=True)

@@ -161,10 +161,12 @@ class CellMap(MeanField):
         rows, capacity, column = self.rows, self.model.scenario.nursery.capacity, 0
         for i, (cells, young) in enumerate(zip(self._cells, juveniles, strict=True)):
             groups = self._mature(i, young, year, rows.eggs[year], rows.log_size[year])
-            home = [
+            returning = [
                 self._thinned(group, self._rate("sea_survival", group, year)) for group in groups
             ]
-            log_density = float(log_sum(np.ravel([self._eggs(group, year).log for group in home])))
+            log_density = float(
+                log_sum(np.ravel([self._eggs(group, year).log for group in returning]))
+            )
             if not log_density < 700:
                 raise self._failure(NO_ANSWER, year)
             self._log_density[year, i], rows.density[year, i] = log_density, math.exp(log_density)

@@ -24,8 +24,8 @@ from evosim.engines.individuals.mating import fertilise, give_fresh_genes
 from evosim.engines.individuals.maturing import sort_by_own_age
 from evosim.engines.individuals.pages import fill_next
 from evosim.engines.individuals.picking import first_above, pick_by_weight, pick_evenly
-from evosim.engines.individuals.shelving import send_to_sea
 from evosim.engines.individuals.tallying import tally
+from evosim.engines.individuals.to_sea import send_to_sea
 from evosim.engines.individuals.traits import give_fresh_values, mutate, scatter
 from evosim.jit import kernel, part
 from evosim.model.rates import Rates

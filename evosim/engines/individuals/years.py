@@ -115,15 +115,15 @@ def step(
     progress, stream = population.progress[0], tasks[0].stream
     _return(progress, store)
     if heredity is not None:
-        home = progress, tasks[0], types, store, fish, rates, heredity.stacks[0]
+        returning = progress, tasks[0], types, store, fish, rates, heredity.stacks[0]
         if heredity.thins:
             _open(stream, progress, AT_SEA)
-            adults.survive_at_sea(home)
+            adults.survive_at_sea(returning)
     _count_returns(progress, store, rows)
     if heredity is not None:
-        if len(rates.harvest) and not adults.harvest(home, luck, rows):
+        if len(rates.harvest) and not adults.harvest(returning, luck, rows):
             return NO_ANSWER
-        adults.expect_eggs(home)
+        adults.expect_eggs(returning)
         list_fathers(progress, types, store)
     else:
         _expect_eggs(progress, rates, store)
@@ -133,7 +133,7 @@ def step(
     eggs = _spawn(progress, stream, rates, expected, rows)
     chance = _nursery(progress, rates, luck, rows)
     if heredity is not None and expected > 0:
-        adults.weigh_by_viability(home, progress.eggs)
+        adults.weigh_by_viability(returning, progress.eggs)
         chance *= _total(store.expected[: progress.spawning]) / expected
     return _draw_survivors(progress, stream, rates, store, eggs, chance)
 

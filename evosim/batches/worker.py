@@ -56,14 +56,14 @@ class _CalledOff(BaseException):
 def simulate_task(point: Point, layout: Layout, task: Task, called_off: Event) -> TaskResult:
     began = time.perf_counter()
     _go_on(called_off)
-    player = _Simulator(point, task.keeps_trajectories, called_off)
-    wanted = min(task.stop - task.first, player.most_at_once)
-    records, measured = player.empty_records(wanted), []
+    runner = _Simulator(point, task.keeps_trajectories, called_off)
+    wanted = min(task.stop - task.first, runner.most_at_once)
+    records, measured = runner.empty_records(wanted), []
     done, stride, failure = 0, 1, None
     while done < wanted and (done == 0 or time.perf_counter() - began < task.seconds):
         stride_began = time.perf_counter()
         try:
-            count, measures = player.play(task.first + done, _part(records, done, done + stride))
+            count, measures = runner.play(task.first + done, _part(records, done, done + stride))
         except Exception as error:
             cause = error if isinstance(error, EvosimError) else f"{type(error).__name__}: {error}"
             failure = at_point(point.values, f"Replicate {task.first + done} failed: {cause}")
@@ -85,14 +85,14 @@ def simulate_task(point: Point, layout: Layout, task: Task, called_off: Event) -
 
 def warm_up(point: Point) -> None:
     """Compile before any worker starts: once for all of them, and where Ctrl-C can stop it."""
-    player = _Simulator(point, False, Event())
-    if player.buffers:
-        simulate_many(player.buffers, player.key, player.empty_records(0))
+    runner = _Simulator(point, False, Event())
+    if runner.buffers:
+        simulate_many(runner.buffers, runner.key, runner.empty_records(0))
     else:
         with suppress(EvosimError):  # it will fail again, as a replicate with a number
-            player.engine(point.model, player.key).advance(1)
+            runner.engine(point.model, runner.key).advance(1)
     if point.measures_cycles:
-        player.cycles(np.ones((1, 1, len(point.scenario.types))))
+        runner.cycles(np.ones((1, 1, len(point.scenario.types))))
 
 
 class _Simulator:

@@ -12,7 +12,7 @@ from typing import Any
 
 import evosim
 from evosim.batches.design import Design, make_design, written_experiment
-from evosim.batches.shelf import KINDS, PartStore, explaining, files_in, write_whole
+from evosim.batches.part_store import KINDS, PartStore, explaining, files_in, write_whole
 from evosim.errors import InputError
 from evosim.results.folders import BATCH_STATE as STATE
 from evosim.results.folders import SUMMARY, default_folders, stored_summary

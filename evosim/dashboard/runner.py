@@ -41,7 +41,7 @@ def explain(error: Exception) -> str:
     return f"evosim met a fault of its own, which the terminal shows in full: {error!r}"
 
 
-class Player:
+class Runner:
     """Its methods return at once. `on_view` is called, from its thread, when `view` is new."""
 
     def __init__(self, setup: Setup, on_view: Callable[[], None]) -> None:
