@@ -1,21 +1,26 @@
-"""Write the manual's reference pages from the code. With --check, fail if they are out of date."""
+"""Write the manual's reference pages from the code.
+
+With --check, fail if they are out of date. With --figures, redraw the gallery.
+"""
 
 import inspect
 import re
 import sys
-import tomllib
 from collections.abc import Iterator
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
 import tomlkit
 import typer.main
+from PIL import Image
 from pydantic.fields import FieldInfo
 
 import evosim
 from evosim.cli import make_app
+from evosim.results.style import save_figure
 from evosim.scenario import Scenario
-from evosim.scenario.catalogue import bundled
+from evosim.scenario.catalogue import bundled, question
 from evosim.scenario.fields import Table
 from evosim.scenario.nursery import KINDS, Nursery
 
@@ -120,16 +125,32 @@ def commands_page() -> Iterator[str]:
         yield f"## `evosim {name}`"
         yield inspect.cleandoc(command.help)
         yield table(["Argument", "Meaning"], [argument_row(each) for each in command.params])
-    yield "## Bundled scenarios"
-    titles = {
-        n: tomllib.loads(p.read_text(encoding="utf-8"))["title"] for n, p in bundled().items()
-    }
-    yield table(["Name", "Title"], [[f"`{name}`", title] for name, title in titles.items()])
     yield "## Python"
     yield "These names are the public interface. Everything in evosim's submodules may change."
     for name in evosim.__all__:
         yield f"### `evosim.{name}`"
         yield from described(name, getattr(evosim, name))
+
+
+def gallery_page() -> Iterator[str]:
+    yield "# Gallery"
+    yield (
+        "These scenarios come with evosim. `evosim run NAME` gives the figure, and "
+        "`evosim scenarios NAME --copy mine.toml` a file to edit."
+    )
+    for name, path in bundled().items():
+        lines = path.read_text(encoding="utf-8").splitlines()[1:]
+        about = [line[2:] for line in takewhile(lambda line: line.startswith("#"), lines)]
+        yield f"## {question(path)}"
+        yield f"`{name}`. " + "\n".join(f"`{a.strip()}`" if a[0] == " " else a for a in about)
+        yield f"![The run of {name}](images/gallery/{name}.png)"
+
+
+def draw_gallery() -> None:
+    for name in bundled():
+        path = Path(__file__).with_name("images") / "gallery" / f"{name}.png"
+        save_figure(evosim.run(name).plot(), path, dpi=100)
+        Image.open(path).convert("RGB").quantize(128).save(path, optimize=True)
 
 
 def argument_row(argument: Any) -> list[str]:
@@ -158,7 +179,10 @@ def described(name: str, value: Any) -> Iterator[str]:
 
 
 def main() -> None:
-    for name, page in (("keys.md", keys_page), ("commands.md", commands_page)):
+    if "--figures" in sys.argv:
+        draw_gallery()
+    pages = {"keys.md": keys_page, "commands.md": commands_page, "gallery.md": gallery_page}
+    for name, page in pages.items():
         path, text = Path(__file__).with_name(name), "\n\n".join([NOTICE, *page()]) + "\n"
         if "--check" not in sys.argv:
             path.write_text(text, encoding="utf-8")

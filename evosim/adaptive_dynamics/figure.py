@@ -41,7 +41,7 @@ _MARKS = {
 
 @style.styled
 def draw_adaptation(summary: Summary, tables: dict[str, pd.DataFrame]) -> Figure:
-    figure = style.new_figure(summary["title"], 6.8)
+    figure = style.new_figure(summary["title"], 7.4)
     panels = figure.subplot_mosaic(
         [["invasion", "outcomes"], ["gradient", "gradient"]], height_ratios=[3, 2]
     )

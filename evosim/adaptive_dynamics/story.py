@@ -1,7 +1,7 @@
 """Where a trait will go, in words."""
 
 from evosim.results.result import Summary
-from evosim.results.words import listing
+from evosim.results.words import key_words, listing
 from evosim.text import printable
 
 KINDS = {
@@ -27,10 +27,8 @@ WITH_SEX = (
 
 def adaptation_story(summary: Summary) -> list[str]:
     low, high = summary["range"]
-    lines = [
-        f"{summary['title'] or 'A scenario'}: the evolution of {summary['key']} from {low:g} to "
-        f"{high:g}"
-    ]
+    title, trait = summary["title"] or "A scenario", key_words(summary["key"])
+    lines = [f"{title} (the evolution of {trait}, from {low:g} to {high:g})"]
     if summary["is_neutral"]:
         return [
             printable(line)

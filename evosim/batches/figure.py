@@ -86,11 +86,18 @@ def _draw_shares(axes: Axes, row: pd.Series, names: list[str]) -> None:
     )
     palette = {name: OUTCOME_COLOURS.get(name, "white") for name in names}
     sns.barplot(
-        x=share, y=names, hue=names, palette=palette, saturation=1, edgecolor=INK, lw=0.5, ax=axes
+        x=share,
+        y=[n.replace("_", " ") for n in names],
+        hue=names,
+        palette=palette,
+        saturation=1,
+        edgecolor=INK,
+        lw=0.5,
+        ax=axes,
     )
     errors = [share - low, high - share]
     axes.errorbar(share, range(len(names)), xerr=errors, fmt="none", color=INK, capsize=2, lw=0.8)
-    said = f" (map: {row['map_outcome']})" if pd.notna(row["map_outcome"]) else ""
+    said = f" (map: {row['map_outcome']})".replace("_", " ") if pd.notna(row["map_outcome"]) else ""
     axes.set(xlim=(0, 1.02), xlabel="Share of replicates, with 95% interval")
     axes.set_ylim(max(len(names), 3) - 0.5, -0.5)
     axes.set_title(sweeps.titled(row["type"], f"outcome{said}"))
@@ -163,7 +170,7 @@ def _draw_fan(axes: Axes, fan: pd.DataFrame, colours: dict[str, str], where: str
     entries += [
         (Patch(color=INK, alpha=0.45, lw=0), "middle 50%"),
         (Patch(color=INK, alpha=0.2, lw=0), "middle 90%"),
-        (Line2D([], [], color=INK, marker=".", ms=2.5, ls=""), "map"),
+        (Line2D([], [], color=INK, marker=".", ms=2.5, ls=""), "the map, each year"),
     ]
     legend(axes, entries, loc="upper center", ncols=min(len(entries), 5), borderaxespad=0)
     top = 1.55 * axes.dataLim.y1 or 1  # room for the legend

@@ -70,7 +70,7 @@ def _one_point(scenario: Scenario, rows: list[Row]) -> list[str]:
                 f"{plural(row['replicates'], 'replicate')}."
                 + ("" if chance is None else f" In theory, one juvenile's chance is {chance:.3g}.")
             )
-            lines += [f"- {o} in {_share(row, o)}: {OUTCOME_WORDS[o]}." for o in _outcomes(row)]
+            lines += [f"- In {_share(row, o)}, {OUTCOME_WORDS[o]}." for o in _outcomes(row)]
         if _appeared(row):
             lines.append(f"{name} {_ending(row, scenario.years)}. {_how_long(row)}")
         lines += (
@@ -176,7 +176,8 @@ def _came_again(row: Row) -> list[str]:
 def _map(row: Row) -> list[str]:
     year = row["map_extinction_year"]
     gone = "" if year is None else f", with less than one fish from year {year}"
-    return [] if row["map_outcome"] is None else [f"The map says {row['map_outcome']}{gone}."]
+    said = OUTCOME_WORDS.get(row["map_outcome"])
+    return [f"The map says that {said}{gone}."] if said else []
 
 
 def _cycles(row: Row) -> list[str]:

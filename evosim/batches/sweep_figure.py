@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from evosim.results.style import BLUE, GREEN, INK, MARKERS, OUTCOME_COLOURS, PALE, legend
+from evosim.results.words import key_words
 from evosim.text import plot_label
 
 LINE = BLUE
@@ -30,7 +31,10 @@ def outcome_panels(rows: pd.DataFrame, keys: list[str], outcomes: list[str]) -> 
         panels: list[Panel] = [partial(_draw_outcomes, rows=rows, key=keys[0], outcomes=outcomes)]
     else:
         commonest = rows[outcomes].mean().nlargest(_MOST_HEAT_MAPS).index
-        panels = [_panel(rows, keys, each, titled(name, each), _SHARE) for each in commonest]
+        panels = [
+            _panel(rows, keys, each, titled(name, each.replace("_", " ")), _SHARE)
+            for each in commonest
+        ]
     if rows["extinction_median"].notna().any():
         title = titled(name, "median extinction year")
         panels.append(_panel(rows, keys, "extinction_median", title, "Year"))
@@ -191,7 +195,7 @@ def titled(type_name: str, subject: str) -> str:
 
 
 def key_label(keys: Sequence[str]) -> str:
-    return plot_label(_shortened(", ".join(keys), 45))
+    return plot_label(_shortened(", ".join(map(key_words, keys)), 45))
 
 
 def value_label(values: Sequence[Any]) -> str:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from evosim.results import style
+from evosim.results.words import key_words
 from evosim.scenario import Scenario
 from evosim.text import plot_label
 
@@ -44,7 +45,7 @@ def draw_bifurcations(
         for axes in (*panels, below):
             axes.axvline(each["value"], color=style.GREY, linewidth=0.8, linestyle=":")
     _draw_lyapunov(below, tables["attractors"], key, colours)
-    below.set(xlabel=plot_label(key), xlim=summary["range"])
+    below.set(xlabel=plot_label(key_words(key)), xlim=summary["range"])
     style.legend(figure, _entries(summary, invaders, colours), loc="outside lower center", ncols=4)
     return figure
 

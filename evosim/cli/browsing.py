@@ -48,16 +48,18 @@ def scenarios_command(
 
 
 def _list(files: dict[str, Path], *, as_json: bool) -> None:
-    titles = {
-        name: tomllib.loads(path.read_text(encoding="utf-8"))["title"]
+    from evosim.scenario.catalogue import question
+
+    listed = [
+        {"name": name, "title": tomllib.loads(path.read_text("utf-8"))["title"]}
+        | {"question": question(path)}
         for name, path in files.items()
-    }
+    ]
     if as_json:
-        listed = [{"name": name, "title": title} for name, title in titles.items()]
         print(json.dumps({"scenarios": listed}, indent=2))
         return
-    width = max(map(len, titles))
-    say("\n".join(f"{name:{width}}  {title}" for name, title in titles.items()))
+    width = max(map(len, files))
+    say("\n".join(f"{each['name']:{width}}  {each['question']}" for each in listed))
 
 
 def _copy(text: str, target: Path) -> Path:

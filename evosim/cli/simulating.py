@@ -173,7 +173,7 @@ def rare_command(
         f"{options.result_name(scenario)}-rare",
         identity("rare", loaded, type_name, below, precision),
     )
-    Output(out, force, no_figure, as_json).work(work, "hundredths", name, mark)
+    Output(out, force, no_figure, as_json).work(work, "parts", name, mark)
 
 
 def _swept(

@@ -61,6 +61,7 @@ def timeline(frame: Frame) -> Option:
         for name in (each for each in drawn if each in names):
             fish, of_map = _densities(frame, [name], in_logs)
             every = np.arange(len(fish))
+            fish = fish if in_logs else np.where(fish > 0, fish, np.nan)  # a dot means living fish
             series += _fish_and_map(
                 frame, drawn_types(frame)[name], years, every, fish, every, of_map
             )

@@ -1,4 +1,4 @@
-"""What the user does. Each control gives an order to the player, and changes nothing itself."""
+"""What the user does. Each control gives an order to the runner, and changes nothing itself."""
 
 from collections.abc import Callable
 from typing import Any, get_args
@@ -12,6 +12,7 @@ from evosim.dashboard.runner import USUAL_SPEED, Runner
 from evosim.dashboard.session import Session
 from evosim.dashboard.setup import Setup, download
 from evosim.dashboard.widgets import SaveFile, button, card, element, field, open_file
+from evosim.results.words import key_words
 from evosim.scenario.catalogue import bundled
 from evosim.scenario.overrides import parse_settings, parse_value
 from evosim.scenario.schema import EngineName, Scenario
@@ -125,6 +126,26 @@ def ReleaseCard(runner: Runner, setup: Setup, notes: list[str]) -> None:
         with element("div", "notes", role="status"):
             for note in notes:
                 element("p", text=note)
+
+
+@solara.component
+def LaterCard(runner: Runner, setup: Setup) -> None:
+    keys = {key_words(key): key for key in setup.changeable}
+    chosen, choose = solara.use_state("")
+    value, set_value = solara.use_state("0.5")
+    name = chosen if chosen in keys else next(iter(keys))
+
+    def change() -> None:
+        runner.order(lambda session: session.change_from_now(keys[name], _typed(name, value)))
+
+    with card("Change in mid-run", "later"):
+        with element("div", "row"):
+            _select("What", name, list(keys), choose)
+            field("New value", value, set_value)
+        button("Change from next year", "clock-outline", change, block=True)
+        with element("div", "notes"):
+            for year, key, new in reversed(setup.later):
+                element("p", text=f"From year {year + 1}, the {key_words(key)} is {new:g}.")
 
 
 @solara.component

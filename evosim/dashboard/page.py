@@ -1,4 +1,4 @@
-"""The page. Solara runs it once for each tab, so each has a player, and fish, of its own."""
+"""The page. Solara runs it once for each tab, so each has a runner, and fish, of its own."""
 
 from collections.abc import Callable
 from typing import Any
@@ -41,7 +41,12 @@ def Page() -> None:
                 )
                 controls.KnobCard(runner, setup, refusals)
                 controls.ReleaseCard(runner, setup, words.releases(frame) if frame else [])
+                controls.LaterCard(runner, setup)
                 controls.MoreCard(runner, setup, refusals)
+                with element("details", "card help"):
+                    element("summary", text="Help")
+                    for line in words.HELP:
+                        element("p", text=line)
             with element("main"):
                 if frame:
                     panels.Panels(runner, frame, view.playing)
@@ -61,7 +66,7 @@ def _header(runner: Runner, view: View) -> None:
                 elif frame:
                     element("span", "year", f"Year {frame.year:,} of {frame.scenario.years:,}")
                     if kind := frame.kinds[frame.year]:
-                        element("span", f"kind {kind}", kind)
+                        element("span", f"kind {kind}", f"{kind} year")
         element("div", "working shown" if view.working else "working", words.WORKING)
         if view.problem:
             with element("div", "problem", role="alert"):

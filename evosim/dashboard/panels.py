@@ -4,8 +4,8 @@ import solara
 
 from evosim.dashboard import charts, region_chart, slow_panels, words
 from evosim.dashboard.runner import Runner
-from evosim.dashboard.session import MOST_SHADED_YEARS, Frame
-from evosim.dashboard.widgets import Legend, card, chart, element
+from evosim.dashboard.session import LISTING_ENGINES, MOST_SHADED_YEARS, Frame
+from evosim.dashboard.widgets import Legend, button, card, chart, element
 from evosim.results import style
 
 
@@ -18,6 +18,7 @@ def Panels(runner: Runner, frame: Frame, playing: bool) -> None:
         with card("The fish beside the map", "timeline"):
             chart(charts.timeline(frame), "The density of each type, year by year")
             Legend(_legend(frame))
+            element("p", "numbers", words.numbers(frame))
         with card("Phase plane", "plane"):
             chart(charts.phase_plane(frame), "The phase plane, with a ring at this year")
         if plane:
@@ -28,6 +29,22 @@ def Panels(runner: Runner, frame: Frame, playing: bool) -> None:
             slow_panels.Pictures(runner, setup.name, None if playing else frame).key("pictures")
         slow_panels.Replicates(setup).key("replicates")
         _Story(words.story(frame), frame.finished).key("story")
+        if frame.scenario.engine in LISTING_ENGINES:
+            _Fish(runner, frame).key("fish")
+
+
+@solara.component
+def _Fish(runner: Runner, frame: Frame) -> None:
+    fish = frame.fish
+    with card("Individual fish", "fish"):
+        label = "Show ten of the living fish" if fish is None else "Hide the fish"
+        button(label, "fish", lambda: runner.order(lambda session: session.list_fish(fish is None)))
+        if fish is not None:
+            with element("table"):
+                for k, row in enumerate([fish.columns, *fish.round(3).astype(str).to_numpy()]):
+                    with element("tr"):
+                        for cell in row:
+                            element("td" if k else "th", text=str(cell))
 
 
 @solara.component

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from evosim.dashboard.knobs import knobs
 from evosim.dashboard.setup import Setup
@@ -19,6 +20,8 @@ from evosim.runs.salmon_model import SalmonModel
 from evosim.scenario import Scenario
 
 MOST_SHADED_YEARS = 250
+LISTING_ENGINES = ("individuals", "agents")
+_LISTED_FISH = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,7 @@ class Frame:
     kinds: dict[int, str | None]  # of this year, those of releases and, if few, all
     release_years: list[int]
     ignores_phases: bool
+    fish: pd.DataFrame | None = None  # a few of the living, if they are asked for
 
     @property
     def scenario(self) -> Scenario:
@@ -80,7 +84,7 @@ class Session:
     """Whatever it refuses, with an `EvosimError`, leaves it as it was."""
 
     def __init__(self, setup: Setup) -> None:
-        self.setup, self.year = setup, 0
+        self.setup, self.year, self._lists_fish = setup, 0, False
         self._model = _Model(setup)
 
     @property
@@ -120,9 +124,15 @@ class Session:
         release = {"type": type_name, "year": self.year, unit: amount}
         self.open(self.setup.with_release(release), self.year)
 
+    def change_from_now(self, key: str, value: Any) -> None:
+        self.open(self.setup.with_later(self.year, key, value), self.year)
+
+    def list_fish(self, wanted: bool) -> None:
+        self._lists_fish = wanted
+
     def reset(self) -> None:
-        """Back to year 0, without the releases made in the page."""
-        self.open(replace(self.setup, releases=()))
+        """Back to year 0, without the releases and mid-run changes made in the page."""
+        self.open(replace(self.setup, releases=(), later=()))
 
     def step(self) -> None:
         """Ask for one more year. Past its last year, the scenario is lengthened."""
@@ -145,4 +155,8 @@ class Session:
     def frame(self) -> Frame:
         while self.played < self.year:
             self.play_year()
-        return self._model.frame()
+        frame = self._model.frame()
+        if not (self._lists_fish and self.scenario.engine in LISTING_ENGINES):
+            return frame
+        fish = self._model.living_fish()
+        return replace(frame, fish=fish.sample(min(len(fish), _LISTED_FISH), random_state=0))

@@ -6,9 +6,11 @@ from typing import Any, Self
 
 from evosim.errors import InputError, suggest
 from evosim.model.resident import find_resident
+from evosim.results.words import key_words
 from evosim.runs.run import resolve
 from evosim.scenario import Scenario, load
 from evosim.scenario.catalogue import bundled
+from evosim.scenario.fields import is_number
 from evosim.scenario.loading import load_bytes
 from evosim.scenario.schema import MOST_YEARS
 from evosim.scenario.writing import to_toml
@@ -24,6 +26,7 @@ class Setup:
     edited: Scenario
     releases: tuple[dict[str, Any], ...] = ()  # made in the page, as `[[introductions]]`
     keeps_introductions: bool = True  # the scenario's own
+    later: tuple[tuple[int, str, float], ...] = ()  # after which year a key takes which value
 
     @classmethod
     def of(cls, name: str, scenario: Scenario) -> Self:
@@ -50,12 +53,28 @@ class Setup:
         return self.changed({"years": min(MOST_YEARS, self.edited.years + self.opened.years)})
 
     def with_release(self, release: dict[str, Any]) -> Self:
-        """A late release lengthens the run, or it would be judged before it had a fate."""
-        is_late = self.edited.years - release["year"] < min(_YEARS_TO_WATCH, self.opened.years)
-        return replace(self.lengthened() if is_late else self, releases=(*self.releases, release))
+        return replace(self._with_time_after(release["year"]), releases=(*self.releases, release))
+
+    def with_later(self, year: int, key: str, value: Any) -> Self:
+        if not is_number(value):
+            raise InputError(f"{key_words(key)}: the new value must be a number, not {value!r}.")
+        load(self.edited, {key: value})  # a formula's range is only checked in its year
+        return replace(self._with_time_after(year), later=(*self.later, (year, key, value)))
+
+    def _with_time_after(self, year: int) -> Self:
+        """A late change lengthens the run, or it would be judged before it had an effect."""
+        is_late = self.edited.years - year < min(_YEARS_TO_WATCH, self.opened.years)
+        return self.lengthened() if is_late else self
+
+    @property
+    def changeable(self) -> dict[str, float | str]:
+        """The keys that can change in mid-run, with their values from year 0."""
+        keys = self.edited.to_dict()
+        found = {"harvest.rate": keys.get("harvest", {"rate": 0}).get("rate"), "c": keys["c"]}
+        return {key: value for key, value in found.items() if value is not None}
 
     def restored(self) -> Self:
-        return replace(self, edited=self.opened, releases=(), keeps_introductions=True)
+        return replace(self, edited=self.opened, releases=(), keeps_introductions=True, later=())
 
     def ignores_phases(self) -> bool:
         """Whether a slider has taken away the cycle that an introduction waits for."""
@@ -67,7 +86,11 @@ class Setup:
         own = self.edited.to_dict().get("introductions", []) if self.keeps_introductions else []
         if self.ignores_phases():
             own = [each | {"phase": None} for each in own]
-        return load(self.edited, {"introductions": [*own, *self.releases]})
+        changes: dict[str, Any] = {"introductions": [*own, *self.releases]}
+        for year, key, value in self.later:
+            before = changes.get(key, self.changeable.get(key, 0))
+            changes[key] = f"{value} if year > {year} else {before}"
+        return load(self.edited, changes)
 
 
 def download(name: str, scenario: Scenario) -> tuple[str, str]:

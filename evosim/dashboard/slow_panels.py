@@ -15,7 +15,7 @@ from evosim.dashboard.region_chart import Plane
 from evosim.dashboard.runner import Runner, explain
 from evosim.dashboard.session import Frame
 from evosim.dashboard.setup import Setup
-from evosim.dashboard.widgets import Legend, button, card, chart, element, field, picture
+from evosim.dashboard.widgets import Legend, Reveal, button, card, chart, element, field, picture
 from evosim.progress import Progress
 from evosim.region_maps.figure import outcome_colour
 from evosim.results.style import INK
@@ -140,6 +140,7 @@ def Replicates(setup: Setup) -> None:
             picture(ready[0].png, ready[0].title)
             for line in ready[1]:
                 element("p", text=line)
+            Reveal()
         elif wanted and job.problem:
             element("p", "problem", job.problem, role="alert")
         else:

@@ -83,3 +83,8 @@ def SaveFile(file_name: str, text: str) -> None: ...
 def picture(png: bytes, label: str) -> None:
     source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
     element("img", "picture", src=source, alt=label).key(label)
+
+
+@solara.component_vue("assets/reveal.vue")
+def Reveal() -> None:
+    """Scrolls its card into view when it appears."""

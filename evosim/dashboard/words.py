@@ -6,7 +6,7 @@ import pandas as pd
 
 from evosim.dashboard.session import Frame
 from evosim.results.style import GREY, OUTCOME_COLOURS
-from evosim.results.words import OUTCOME_WORDS, plural
+from evosim.results.words import OUTCOME_WORDS, fish_count, plural
 from evosim.runs.evolution_story import evolution_story
 from evosim.runs.lake_story import lake_story
 
@@ -22,6 +22,14 @@ WORKING = "Working… Code that is used for the first time is compiled, which ca
 IGNORED_PHASES = (
     "The resident does not cycle at these values, so the scenario's releases do not wait for a "
     "good or bad year."
+)
+HELP = (
+    "Press Play to watch the years go by. The resident is the stock that is there at first, and "
+    "an invader is a type that comes later.",
+    "Dots are fish. Lines are the map: what endless fish would do, with no chance.",
+    "A density is the eggs that one year's young will lay, over the nursery's capacity.",
+    "In a cycle, a good year has many surviving young, and a bad year few.",
+    "A slider changes the run from year 0. A change in mid-run leaves the past as it was.",
 )
 
 
@@ -47,6 +55,15 @@ def story(frame: Frame) -> list[str]:
     """As `evosim run` tells it, but with no heading, and no outcome before the last year."""
     lines = frame.run.story().splitlines()[1:]
     return [line for line in lines if frame.finished or not line.startswith(_FINAL_LINES)]
+
+
+def numbers(frame: Frame) -> str:
+    rows = frame.run.trajectory.tail(len(frame.scenario.types))[:_MOST_HEADLINES]
+    each = (
+        f"{fish_count(count)} {name} (density {density:.3g})"
+        for name, count, density in rows[["type", "count", "density"]].to_numpy()
+    )
+    return f"Juveniles this year: {', '.join(each)}."
 
 
 def releases(frame: Frame) -> list[str]:

@@ -162,7 +162,7 @@ def _brood_lines(count: int) -> list[str]:
 
 def _end(invader: dict[str, Any], scenario: Scenario) -> list[str]:
     verdict, outcome = invader["mean_field"], invader["outcome"]
-    lines = [f"Over the scenario's {scenario.years:,} years: {outcome} ({OUTCOME_WORDS[outcome]})."]
+    lines = [f"Over the scenario's {scenario.years:,} years, {OUTCOME_WORDS[outcome]}."]
     if verdict["peak_year"] is not None:
         events = [f"peaks in year {verdict['peak_year']} at {verdict['peak_density']:.3g}"]
         if verdict["phase_shift_years"]:

@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 from evosim.rare_events.story import event_name
 from evosim.results import style
 from evosim.results.result import Summary
+from evosim.results.words import key_words
 from evosim.scenario import Scenario
 from evosim.scenario.sweep import column_name, describe
 from evosim.text import plot_label
@@ -97,7 +98,7 @@ def _draw_sweep(
         style.legend(axes, entries)
     doubt = "" if chances["reliable"].all() else " (×: not to be trusted)"
     axes.set(
-        xlabel=plot_label(keys[0] + doubt),
+        xlabel=plot_label(key_words(keys[0]) + doubt),
         ylabel=unit,
         yscale="log" if (chances[columns[0]] > 0).any() else "linear",
     )

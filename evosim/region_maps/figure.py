@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from evosim.results import style
+from evosim.results.words import key_words
 from evosim.scenario import Scenario
 from evosim.text import plot_label
 
@@ -96,7 +97,7 @@ def _paint(
     codes = pd.Categorical(names, list(colours)).codes.reshape(len(x), len(y))
     image = np.array([to_rgb(colour) for colour in colours.values()])[codes.T]
     axes.pcolormesh(_edges(x), _edges(y), image, rasterized=True)
-    axes.set(xlabel=plot_label(keys[0]), ylabel=plot_label(keys[1]))
+    axes.set(xlabel=plot_label(key_words(keys[0])), ylabel=plot_label(key_words(keys[1])))
     for axis, key in zip((axes.xaxis, axes.yaxis), keys, strict=True):
         if pd.api.types.is_integer_dtype(cells[key]):
             axis.set_major_locator(MaxNLocator(integer=True))

@@ -86,6 +86,11 @@ def type_colours(scenario: Scenario) -> dict[str, str]:
     return dict(zip(order, cycle(PALETTE), strict=False))
 
 
+def map_line(years: int) -> dict[str, Any]:
+    """Over a long run a swinging map would hide the fish, so it is fainter."""
+    return {"linewidth": 1.0, "alpha": 0.7} if years <= 1000 else {"linewidth": 0.5, "alpha": 0.3}
+
+
 def line_colour(line: Any) -> str:
     return LINE_COLOURS[int(line) % len(LINE_COLOURS)]
 

@@ -206,7 +206,9 @@ class _TypePanels:
         stride = self.strands * math.ceil(len(of_map) / _MOST_POINTS)
         size = 3.6 if self.years <= 100 else 2.4 if self.years <= 250 else 1.0
         for strand in range(self.strands):
-            axes.plot(of_map[strand::stride].dropna(), color=self.colour, linewidth=1, alpha=0.7)
+            axes.plot(
+                of_map[strand::stride].dropna(), color=self.colour, **style.map_line(self.years)
+            )
             if self.has_fish:
                 face = "white" if strand and self.years <= 250 else self.colour
                 dots = of_fish[strand::stride]

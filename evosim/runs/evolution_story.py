@@ -33,6 +33,11 @@ def evolution_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
             lines.append(
                 f"They have split into {len(means)} clusters by {_measure(trait)[9:]}, at {places}."
             )
+        if lead := entry.get("map_lead_years"):
+            lines.append(
+                f"The map evolves {lead:,} years or more ahead of the fish. With endless fish it "
+                "holds every mutant at once, while real fish must wait for each."
+            )
         if goal := entry.get("predicted"):
             lines.append(
                 f"In theory, small steps take it to {goal['value']:.4g}, {KINDS[goal['kind']]}."

@@ -48,15 +48,12 @@ def draw_invasion(
 
 
 def figure_title(scenario: Scenario, summary: dict[str, Any]) -> str:
-    """A scenario's title may name an outcome, so the one that happened follows it."""
-    outcomes = [
-        OUTCOME_WORDS[each["outcome"]].split(",")[0] for each in summary["invaders"].values()
-    ]
-    return (
-        f"{scenario.title}. Here, {outcomes[0]}"
-        if scenario.title and len(outcomes) == 1
-        else scenario.title
-    )
+    """A scenario's title may name an outcome, so the one that happened comes first."""
+    if len(summary["invaders"]) != 1:
+        return scenario.title
+    (verdict,) = summary["invaders"].values()
+    happened = OUTCOME_WORDS[verdict["outcome"]].split(",")[0].capitalize()
+    return f"{happened} (scenario: {scenario.title})" if scenario.title else happened
 
 
 def has_fishery(summary: dict[str, Any]) -> bool:
@@ -154,7 +151,13 @@ def _draw_type(
             continue  # a brood line that never has fish
         hollow = strands % 2 == 0 and strand % 2 == 1 and _in_detail(summary)
         dashes = "--" if hollow and summary["engine"] == "mean-field" else "-"
-        axes.plot(years, of_map.to_numpy()[years], dashes, color=colour, linewidth=1.0, alpha=0.7)
+        axes.plot(
+            years,
+            of_map.to_numpy()[years],
+            dashes,
+            color=colour,
+            **style.map_line(summary["years"]),
+        )
         if summary["engine"] != "mean-field":
             axes.plot(
                 years,

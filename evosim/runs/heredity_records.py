@@ -17,6 +17,7 @@ from evosim.scenario.rates import varies_by_year
 from evosim.theory.axes import Axis
 
 # The column of each table that the map's own is put beside.
+_LEAST_LEAD = 40
 _COMPARED = {"traits": "mean", "ages": "share", "alleles": "frequency", "genotypes": "share"}
 
 
@@ -41,7 +42,21 @@ def heredity_records(
         entry[name] |= _tangency_entry(scenario, tables, name)
     for name in entry:
         entry[name] |= _destination_entry(scenario, name) | _clusters_entry(scenario, tables, name)
+        entry[name] |= _lead_entry(tables, name)
     return {"evolution": entry}, tables
+
+
+def _lead_entry(tables: dict[str, pd.DataFrame], name: str) -> dict[str, int]:
+    """By how many years the map is ahead of the fish, half way along its change, if by many."""
+    leads = [0]
+    traits = tables["traits"].query("type == @name").groupby("trait") if "traits" in tables else ()
+    for _, rows in traits:
+        means = rows.set_index("year")[["mean", "mean_field"]].dropna()
+        moved = (means - means[:1].sum()).abs()
+        if (half := moved["mean_field"].max() / 2) > rows["sd"].iloc[:1].sum():
+            fish, of_map = (min(moved.index[moved[k] >= half], default=len(rows)) for k in moved)
+            leads.append(int(fish - of_map))
+    return {"map_lead_years": max(leads)} if max(leads) >= _LEAST_LEAD else {}
 
 
 def final_values(

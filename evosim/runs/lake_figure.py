@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from evosim.results import style
+from evosim.runs.figure import draw_fishery, figure_title, has_fishery
 from evosim.scenario import Scenario
 
-# Blue and vermilion come last, since they stand for the resident and the invader.
 _MOST_POINTS = 5_000  # of one curve
 _MOST_MARKED_CHANGES = 40
 _LAST_GENERATIONS = 4
@@ -25,13 +25,17 @@ def draw_lake(
     scenario: Scenario, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
 ) -> Figure:
     long = ["lines", "types", "trout"] if len(scenario.types) > 1 else ["lines", "trout"]
-    figure = style.new_figure(scenario.title, height=2.9 + 1.7 * len(long))
+    long[1:1] = ["fishery"] * has_fishery(summary)
+    figure = style.new_figure(figure_title(scenario, summary), height=2.9 + 1.7 * len(long))
     layout: Any = [*([name, name] for name in long), ["last", "season"]]
     panels = figure.subplot_mosaic(layout, height_ratios=[1.3, *[1.0] * (len(long) - 1), 1.2])
     years = tables["lake"]
     draw_brood_lines(panels["lines"], summary, years)
     if "types" in panels:
         _draw_types(panels["types"], scenario, summary, tables["trajectory"])
+    if "fishery" in panels:
+        draw_fishery(panels["fishery"], scenario, summary, tables)
+        panels["fishery"].set_title("The fishery")
     draw_trout(panels["trout"], summary, years)
     _draw_last_generations(panels["last"], summary, years)
     draw_season(panels["season"], tables["season"])
@@ -40,7 +44,7 @@ def draw_lake(
         if name != "trout":
             panels[name].sharex(panels["trout"])
             panels[name].tick_params(labelbottom=False)
-    for letter, axes in zip("abcde", panels.values(), strict=False):
+    for letter, axes in zip("abcdef", panels.values(), strict=False):
         axes.set_title(f"({letter}) {axes.get_title('left')}")
     style.legend(figure, _legend_entries(summary), loc="outside lower center", ncols=4)
     return figure
@@ -50,7 +54,7 @@ def draw_brood_lines(axes: Axes, summary: dict[str, Any], years: pd.DataFrame) -
     _draw_by_line(axes, summary, years, "biomass")
     for year in _marked_changes(summary):
         axes.axvline(year, **_CHANGE)
-    axes.set_title("Brood lines")
+    axes.set_title("Each year's fry, coloured by brood line")
     axes.set_ylabel("Fry biomass in the fall")
 
 
@@ -61,11 +65,13 @@ def draw_trout(axes: Axes, summary: dict[str, Any], years: pd.DataFrame) -> None
 
 
 def _draw_by_line(axes: Axes, summary: dict[str, Any], years: pd.DataFrame, column: str) -> None:
-    """Join each year to the same line's next one, so that a change of line shows as a crossing."""
-    for line, rows in years.set_index("year").groupby("line"):
-        _draw_fish_and_map(
-            axes, summary, rows[column], rows[f"mean_field_{column}"], style.line_colour(line)
-        )
+    """The map joins each year to the next, so a cycle shows as a swing. Dots are by brood line."""
+    shown = years.set_index("year")[:: math.ceil(len(years) / _MOST_POINTS) // 12 * 12 + 1]
+    axes.plot(shown[f"mean_field_{column}"], color=style.GREY, linewidth=0.5, alpha=0.6)
+    size = 3.6 if summary["years"] <= 120 else 2.8 if summary["years"] <= 400 else 1.2
+    for line, rows in shown.groupby("line"):
+        axes.plot(rows[column], "o", color=style.line_colour(line), ms=size, mew=0, zorder=3)
+    axes.margins(x=0.01)
     both = years[[column, f"mean_field_{column}"]]
     low, high = 0.9 * both.min(axis=None), both.max(axis=None) or 1.0
     axes.set_ylim(low - 0.04 * high, 1.06 * high)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from evosim.predictions.story import prediction_lines
+from evosim.results.result import Summary
 from evosim.results.words import (
     OUTCOME_WORDS,
     cautions,
@@ -28,11 +29,12 @@ def run_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
         _heading(scenario, summary),
         *cautions(scenario),
         *own_fish(summary),
+        *_outcomes(summary),
         *_resident(scenario, summary),
     ]
     lines += [*_losses(scenario, summary), *_fishery(summary), *lake_story(summary)]
     for name, verdict in summary["invaders"].items():
-        lines += _invader(name, verdict, summary)
+        lines += _invader(scenario, name, verdict, summary)
     lines += evolution_story(scenario, summary)
     lines += _families(summary)
     if predicted := prediction_lines(summary["prediction"]):
@@ -64,16 +66,21 @@ def _resident(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
         return []  # the attractor is of other rates than the fish have
     resident = summary["resident"]
     period, cycle = resident["period"], resident["cycle"]
+
+    def level(density: float) -> str:
+        alone = len(scenario.residents) == 1
+        return f"{density:.3g}{_in_fish(scenario, scenario.residents[0], density) * alone}"
+
     if period is None:
         course = "does not settle on a cycle"
     elif max(cycle) == 0:
         course = "dies out"
     elif period == 1:
-        course = f"settles at a density of {cycle[0]:.3g}"
+        course = f"settles at a density of {level(cycle[0])}"
     else:
         course = resident_course(period, cycle, 3) or (
-            f"cycles every {period} years, from a density of {max(cycle):.3g} in good years to "
-            f"{min(cycle):.3g} in bad ones"
+            f"cycles every {period} years, from a density of {level(max(cycle))} in good "
+            f"years to {level(min(cycle))} in bad ones"
         )
     evolves = any(scenario.types[name].evolves for name in scenario.residents)
     held = ["its starting traits"] * evolves + ["the rates of year 0"] * varies_by_year(scenario)
@@ -139,12 +146,15 @@ def _losses(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _invader(name: str, verdict: dict[str, Any], summary: dict[str, Any]) -> list[str]:
+def _invader(
+    scenario: Scenario, name: str, verdict: dict[str, Any], summary: dict[str, Any]
+) -> list[str]:
     lines = []
     if verdict["arrival_year"] is not None:
         lines.append(
             f"{name} came in year {verdict['arrival_year']}, and peaked in year "
-            f"{verdict['peak_year']} at a density of {verdict['peak_density']:.3g}."
+            f"{verdict['peak_year']} at a density of {verdict['peak_density']:.3g}"
+            f"{_in_fish(scenario, name, verdict['peak_density'])}."
         )
         if verdict["first_extinction_year"] not in (None, verdict["extinction_year"]):
             lines.append(
@@ -153,9 +163,8 @@ def _invader(name: str, verdict: dict[str, Any], summary: dict[str, Any]) -> lis
         if verdict["phase_shifts"]:
             lines.append(f"The resident's cycle shifted {in_years(verdict['phase_shift_years'])}.")
         lines.append(_ending(name, verdict, summary))
-    lines.append(f"Outcome for {name}: {verdict['outcome']} ({OUTCOME_WORDS[verdict['outcome']]}).")
     if summary["engine"] != "mean-field":
-        lines.append(_map_says(verdict["mean_field"]))
+        lines.append(_map_says(verdict["mean_field"], verdict["outcome"]))
     return lines
 
 
@@ -167,7 +176,7 @@ def _ending(name: str, verdict: dict[str, Any], summary: dict[str, Any]) -> str:
     return f"The last {name} died in year {verdict['extinction_year']}."
 
 
-def _map_says(verdict: dict[str, Any] | None) -> str:
+def _map_says(verdict: Summary | None, of_fish: str) -> str:
     if verdict is None:
         return "This scenario has no map to compare with."
     details = []
@@ -179,4 +188,23 @@ def _map_says(verdict: dict[str, Any] | None) -> str:
         details.append(f"a recovery from under one fish in year {verdict['first_extinction_year']}")
     if verdict["extinction_year"] is not None:
         details.append(f"less than one fish from year {verdict['extinction_year']}")
-    return f"The map says {verdict['outcome']}{', with ' if details else ''}{listing(details)}."
+    said = (
+        "the same" if verdict["outcome"] == of_fish else f"that {OUTCOME_WORDS[verdict['outcome']]}"
+    )
+    return f"The map says {said}{', with ' if details else ''}{listing(details)}."
+
+
+def _outcomes(summary: Summary) -> list[str]:
+    return [
+        f"Outcome for {name}: {OUTCOME_WORDS[verdict['outcome']]}."
+        for name, verdict in summary["invaders"].items()
+    ]
+
+
+def _in_fish(scenario: Scenario, name: str, density: float) -> str:
+    """Empty where fish differ in size or traits, so that a density is no one number of them."""
+    has_sizes = scenario.nursery.kind == "lake" or scenario.environment.sigma > 0
+    if has_sizes or scenario.types[name].evolves or varies_by_year(scenario):
+        return ""
+    fish = density * scenario.nursery.capacity / scenario.eggs_per_juvenile(name)
+    return f" ({fish_count(fish)} juveniles)"

@@ -11,3 +11,8 @@ def bundled_folder() -> Path:
 
 def bundled() -> dict[str, Path]:
     return {path.stem: path for path in sorted(bundled_folder().glob("*.toml"))}
+
+
+def question(path: Path) -> str:
+    """A bundled scenario's first line asks it."""
+    return path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")

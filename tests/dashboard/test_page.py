@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from evosim.scenario.catalogue import bundled
-from tests.dashboard.browsing import PHONE, Visitor, chromium, enter, press, select, serving
+from tests.dashboard.browsing import LAPTOP, PHONE, Visitor, chromium, enter, press, select, serving
 from tests.support import cli
 
 MARKUP = "<img src=x onerror=alert(1)><b>$\\frac{{ 7*7 }}$**"
@@ -205,3 +205,28 @@ def test_ctrl_c_ends_it_quietly_while_a_tab_plays(browser, expect, tmp_path):
         assert process.wait(60) == 0
         page.context.close()
     assert "Traceback" not in (tmp_path / "stderr").read_text()
+
+
+@pytest.mark.parametrize("screen", [LAPTOP, PHONE])
+def test_open_a_fishery_in_mid_run_and_look_at_the_fish(visitor, expect, screen):
+    page = visitor.tab(screen)
+    # The top of the two-cycle at c = 10.5 is 3.7936, which is 361,295 fish.
+    expect(page.locator(".numbers")).to_contain_text("361,000 annual")
+    for year in (1, 2, 3):
+        press(page, "Step")
+        expect(page.locator(".year")).to_have_text(f"Year {year} of 60")
+    expect(page.locator(".kind")).to_have_text("bad year")
+    past = drawn_fish(page, 0)
+    enter(page, "New value", "1")
+    press(page, "Change from next year")
+    expect(page.locator(".later .notes")).to_have_text("From year 4, the harvest rate is 1.")
+    press(page, "Show ten of the living fish")
+    expect(page.locator(".fish tr")).to_have_count(11)
+    press(page, "End")
+    expect(page.locator(".verdict strong")).to_have_text("No fish is left.")
+    assert drawn_fish(page, 0) == past  # and no dots go on after the end
+    page.get_by_text("Help", exact=True).click()
+    expect(page.get_by_text("Dots are fish.")).to_be_visible()
+    press(page, "Run replicates")
+    expect(page.locator(".replicates img")).to_be_in_viewport(ratio=0.9)
+    assert page.evaluate("document.documentElement.scrollWidth") <= screen["width"]

@@ -33,7 +33,7 @@ TEXT = bundled()["strikes_back"].read_text(encoding="utf-8")
         ("nursery.capacity=100", "rounds to no fish"),
         ("c=nan", "c: must be a finite number"),
         ("c=inf", "c: must be a finite number"),
-        ("c=true", "c: must be a number.*, not true"),
+        ("c=true", "c: must be a finite number, or a formula in quotes, not true"),
         ("c=5", "introductions.0.phase: the resident does not cycle (it settles at a fixed"),
         ("c=20", "introductions.0.phase: the resident does not cycle"),
         ("c=0.5", "types.annual.start: at c = 0.5 the resident dies out"),

@@ -30,7 +30,7 @@ def test_the_resident_strikes_back(command, tmp_path):
         "came in year 0",
         "peaked in year",
         "shifted in year",
-        "The map says struck_back",
+        "The map says the same",
     ):
         assert words in out
     assert f"The last biennial died in year {verdict['extinction_year']}." in out

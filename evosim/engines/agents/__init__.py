@@ -12,7 +12,7 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from evosim.engines.agents import census
+from evosim.engines.agents import listing
 from evosim.engines.agents.fish import Brood, Fish, Kind
 from evosim.engines.base import (
     NO_ANSWER,
@@ -82,7 +82,7 @@ class Agents(Engine):
         return tables
 
     def living_fish(self) -> pd.DataFrame:
-        table = census.family_table if self._registrar else census.fish_table
+        table = listing.family_table if self._registrar else listing.fish_table
         return table(self.model.scenario, self.fish)
 
     def step(self, year: int) -> None:
@@ -185,7 +185,7 @@ class Agents(Engine):
 
     def _bury(self, due: list[Fish], spawners: list[Fish]) -> None:
         if self._registrar:
-            self._registrar.note_spawners(census.family_table(self.model.scenario, spawners))
+            self._registrar.note_spawners(listing.family_table(self.model.scenario, spawners))
         self.spawners = spawners
         for fish in due:
             fish.remove()
@@ -204,13 +204,13 @@ class Agents(Engine):
             self.rows.alive[year, i], self.rows.juveniles[year, i] = len(own), len(juveniles)
             self.rows.density[year, i] = self._unfished_eggs(juveniles) / self.model.rates.capacity
             if kind.spec.evolves:
-                census.tally_cohort(scenario, self.tallies, year, i, juveniles)
+                listing.tally_cohort(scenario, self.tallies, year, i, juveniles)
         for lineage in {fish.lineage for fish in living}:
             self._lineages[year, self._founder_types[lineage]] += 1
         self.rows.memory[year] = self._memory
         if self._registrar:
             born = [fish for fish in living if fish.born == year or year == 0]
-            self._registrar.note_juveniles(year, census.family_table(scenario, born))
+            self._registrar.note_juveniles(year, listing.family_table(scenario, born))
 
     def _type_of_egg(self, mother: Fish) -> Kind:
         draw = self.rng.random() if self._mutates else 1.0
@@ -292,7 +292,7 @@ class Agents(Engine):
 
     def _fish_arrays(self) -> Arrays:
         return (
-            census.fish_arrays(self.model.scenario, self.fish)
+            listing.fish_arrays(self.model.scenario, self.fish)
             | self.tallies.up_to(self.year)
             | {"lineages": self._lineages, "founder_types": np.array(self._founder_types, int)}
             | {"generator": np.array(json.dumps(self.rng.bit_generator.state))}
@@ -303,7 +303,7 @@ class Agents(Engine):
             made = Fish(
                 self.mesa_model, self._kinds[int(i)], Brood(int(born), size, x), int(lineage)
             )
-            census.restore_fish(made, fish, row)
+            listing.restore_fish(made, fish, row)
         self._memory, self._founder_types = (
             self.rows.memory[self.year].copy(),
             fish["founder_types"].tolist(),
