@@ -11,25 +11,38 @@ validation:
 nav:
   - Install: index.md
   - Tutorial: tutorial.md
+  - Gallery: gallery.md
   - How to:
-      - scenarios.md
+      - my-stock.md
+      - pink-salmon.md
+      - climate.md
+      - own-trait.md
+      - for-a-paper.md
       - batches.md
-      - theory.md
-      - lake.md
-      - evolution.md
-      - fitting.md
+      - rare.md
+      - ancestry.md
       - extending.md
       - dashboard.md
-  - Reference:
-      - keys.md
-      - commands.md
-      - results.md
-  - The science:
+  - Explanations:
       - model.md
+      - theory.md
+      - adapt.md
+      - fishing.md
+      - evolution.md
+      - lake.md
+      - bayes.md
       - limit.md
       - validation.md
       - mylius-diekmann.md
       - guill.md
+  - Reference:
+      - glossary.md
+      - scenarios.md
+      - formulas.md
+      - keys.md
+      - commands.md
+      - fitting.md
+      - results.md
   - The code:
       - architecture.md
       - kernel.md

@@ -4,33 +4,50 @@ import re
 import shlex
 import subprocess
 import sys
+import tomllib
 import urllib.request
+from contextlib import chdir
 from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
 
 import evosim
+from evosim import cli
 from evosim.scenario.catalogue import bundled
 
 SOURCE = Path(__file__).resolve().parents[1]
-BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def run_examples(page: Path) -> None:
+    """In the folder that the page's earlier blocks left, and with their variables."""
+    variables = {"__name__": "example"}
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "python":
-            subprocess.run([sys.executable, "-c", code], check=True)
-            continue
-        for line in code.splitlines():
-            print(f"$ {line}", flush=True)
-            if line.startswith("python3 -m venv"):
-                continue  # .ci/run plays the set-up lines, in the checkout
-            words = shlex.split(line, comments=True)
-            if words[:2] == ["evosim", "app"]:
-                serve_one_page(words)
-            else:
-                subprocess.run(words, check=True)
+            exec(code, variables)
+        elif language == "sh":
+            for line in code.replace("\\\n", "").splitlines():
+                run_command(line)
+        elif "nursery" in tomllib.loads(code) and "years" in tomllib.loads(code):
+            name = re.match(r"# (\S+\.toml)\n", code)
+            (path := Path(name[1] if name else "example.toml")).write_text(code, encoding="utf-8")
+            evosim.load(path)
+
+
+def run_command(line: str) -> None:
+    print(f"$ {line}", flush=True)
+    words = shlex.split(line, comments=True)
+    if words[:2] == ["evosim", "app"]:
+        serve_one_page(words)
+    elif words[0] == "evosim":  # in this process, which saves the imports of each
+        sys.argv = words
+        try:
+            cli.main()
+        except SystemExit as ended:
+            assert not ended.code, line
+    elif not line.startswith("python3 -m venv"):  # .ci/run runs the set-up lines, in the checkout
+        subprocess.run(words, check=True)
 
 
 def serve_one_page(words: list[str]) -> None:
@@ -47,8 +64,10 @@ def serve_one_page(words: list[str]) -> None:
 
 def main() -> None:
     assert SOURCE not in Path(evosim.__file__).parents, "this is the checkout, not an install"
-    for page in ("README.md", "docs/tutorial.md"):
-        run_examples(SOURCE / page)
+    for page in [SOURCE / "README.md", *sorted(SOURCE.glob("docs/*.md"))]:
+        Path(page.stem).mkdir()
+        with chdir(page.stem):
+            run_examples(page)
     assert list(bundled()) == sorted(path.stem for path in SOURCE.glob("scenarios/*.toml"))
     for name in bundled():
         result = evosim.run(name)

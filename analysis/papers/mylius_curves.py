@@ -145,4 +145,9 @@ def _label(axes: Axes, places: zip, offset: tuple[int, int]) -> None:
     for k, (letter, c, s) in enumerate(places):
         axes.plot(c, s, ".", color=style.VERMILION, markersize=4)
         side = (offset[0] * (-1) ** k, offset[1])
-        axes.annotate(letter, (c, s), side, textcoords="offset points", ha="center")
+        look = {"textcoords": "offset points", "ha": "center"}
+        if offset[0]:  # the points are closer than letters can be
+            side = (22, 14 * k - 42)
+            look |= {"arrowprops": {"arrowstyle": "-", "lw": 0.4, "shrinkA": 0}}
+            look |= {"bbox": {"boxstyle": "round,pad=0.1", "fc": "white", "lw": 0}}
+        axes.annotate(letter, (c, s), side, **look)

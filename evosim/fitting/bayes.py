@@ -55,14 +55,9 @@ def sample_posterior(stock: Stock, fit: Regression, ages: Ages, options: FitOpti
     by_return = has_errors and stock.columns["by"] == "return"
     if by_return and any(age % stride for age in ages.shares):
         raise InputError(f"the counts are {stride} years apart, and so must all ages be.")
-    scaled = priors | {"b": (priors["b"][0] * scale, priors["b"][1] * scale)}
-    shape = Shape(
-        scaled,
-        MODELS[options.model],
-        options.trend,
-        has_errors,
-        np.array(list(ages.shares)) // stride,
-    )
+    scaled = priors | {"b": tuple(round(each * scale, 9) for each in priors["b"])}
+    steps = tuple(age // stride for age in ages.shares)
+    shape = Shape(tuple(scaled.items()), MODELS[options.model], options.trend, has_errors, steps)
     data = partial(_run_data if by_return else _brood_data, stock, ages, options, scale)
     start: dict[str, float | np.ndarray] = {
         "first_alpha": fit.alpha,
@@ -73,29 +68,14 @@ def sample_posterior(stock: Stock, fit: Regression, ages: Ages, options: FitOpti
         start["log_recruits"] = np.full(
             len(data(None)[0]) + np.ptp(shape.ages), math.log(np.nanmedian(stock.runs) / scale)
         )
-    kernel = NUTS(
-        partial(models.by_return_year if by_return else models.by_brood, shape),
-        target_accept_prob=0.9,
-        init_strategy=init_to_value(values=start),
-    )
     _log.info(f"Sampling the posterior in {CHAINS} chains. That takes about half a minute.")
-    sampler = MCMC(
-        kernel,
-        num_warmup=WARM_UP,
-        num_samples=KEPT,
-        num_chains=CHAINS,
-        chain_method="vectorized",
-        progress_bar=False,
-        jit_model_args=True,
-    )
 
-    def sampled(before: int | None) -> Draws:
-        sampler.run(jax.random.PRNGKey(options.seed % 2**31), data(before))
-        samples = {name: np.asarray(each, float) for name, each in sampler.get_samples().items()}
-        return _as_draws(stock, ages, samples, scale, by_return)
+    def sampled(before: int | None) -> tuple[Draws, np.ndarray]:
+        found, diverging = _sample(shape, options.seed % 2**31, data(before), start)
+        samples = {name: np.asarray(each, float) for name, each in found.items()}
+        return _as_draws(stock, ages, samples, scale, by_return), np.asarray(diverging)
 
-    draws = sampled(None)
-    diverging = np.asarray(sampler.get_extra_fields()["diverging"])
+    draws, diverging = sampled(None)
     watched = np.column_stack(
         [
             draws.alpha[:, -1],
@@ -112,9 +92,25 @@ def sample_posterior(stock: Stock, fit: Regression, ages: Ages, options: FitOpti
         divergences=int(diverging.sum()),
     )
     later = held_out(stock, options.model)
-    forecast = forecast_check(stock, sampled(int(later[0])), later) if len(later) else None
+    forecast = forecast_check(stock, sampled(int(later[0]))[0], later) if len(later) else None
     form = "by return year" if by_return else "by brood" if has_errors else "regression"
     return Posterior(draws, diverging, diagnostics, priors, form, forecast)
+
+
+@partial(jax.jit, static_argnums=0)
+def _sample(
+    shape: Shape, seed: int, data: BroodData | RunData, start: dict[str, float | np.ndarray]
+) -> tuple[dict[str, jax.Array], jax.Array]:
+    """Compiling takes longer than sampling, so a fit and its refit share this."""
+    kernel = NUTS(
+        partial(models.by_return_year if isinstance(data, RunData) else models.by_brood, shape),
+        target_accept_prob=0.9,
+        init_strategy=init_to_value(values=start),
+    )
+    lengths = {"num_warmup": WARM_UP, "num_samples": KEPT, "num_chains": CHAINS}
+    sampler = MCMC(kernel, **lengths, chain_method="vectorized", progress_bar=False)
+    sampler.run(jax.random.PRNGKey(seed), data)
+    return sampler.get_samples(), sampler.get_extra_fields()["diverging"]
 
 
 def _log_error(stock: Stock, given: float | str | None, usual: float) -> np.ndarray:

@@ -18,11 +18,11 @@ UNKNOWN = 1e3  # the log error of a count that is missing
 class Shape(NamedTuple):
     """What is the same in a fit and in its refit to the earlier years."""
 
-    priors: dict[str, tuple[float, float]]
+    priors: tuple[tuple[str, tuple[float, ...]], ...]  # by name, a mean and a standard deviation
     delays: int
     has_trend: bool
     has_errors: bool
-    ages: np.ndarray  # in strides
+    ages: tuple[int, ...]  # in strides
 
 
 class BroodData(NamedTuple):
@@ -62,8 +62,8 @@ def by_brood(shape: Shape, data: BroodData) -> None:
 def by_return_year(shape: Shape, data: RunData) -> None:
     """Broods begin as many years before the runs as the oldest fish has, and end with the last
     that has come back at all."""
-    years, oldest, ages = len(data.log_spawners), shape.ages.max(), len(shape.ages)
-    broods = years + oldest - shape.ages.min()
+    years, oldest, ages = len(data.log_spawners), max(shape.ages), len(shape.ages)
+    broods = years + oldest - min(shape.ages)
     log_recruits = numpyro.sample(
         "log_recruits", dist.ImproperUniform(dist.constraints.real, (), (broods,))
     )
@@ -75,7 +75,7 @@ def by_return_year(shape: Shape, data: RunData) -> None:
         shares = numpyro.sample(
             "brood_shares", dist.Dirichlet(0.5 + steadiness * usual).expand([broods])
         )
-    born = np.arange(years)[:, np.newaxis] + oldest - shape.ages
+    born = np.arange(years)[:, np.newaxis] + oldest - np.array(shape.ages)
     by_age = jnp.exp(log_recruits)[born] * shares[born, np.arange(ages)]
     run, rate = (
         by_age.sum(axis=1),
@@ -100,7 +100,7 @@ def by_return_year(shape: Shape, data: RunData) -> None:
 def _recruitment(
     shape: Shape, log_spawners: Array, log_recruits: Array, is_used: Array, previous: Array
 ) -> None:
-    count, delays, priors = len(log_recruits), shape.delays, shape.priors
+    count, delays, priors = len(log_recruits), shape.delays, dict(shape.priors)
     alpha = numpyro.sample("first_alpha", dist.Normal(*priors["alpha"])) * jnp.ones(count)
     b = numpyro.sample("b", dist.TruncatedNormal(*priors["b"], low=0.0).expand([delays + 1]))
     sigma = numpyro.sample("sigma", dist.TruncatedNormal(*priors["sigma"], low=0.0))

@@ -167,6 +167,8 @@ def _checks(summary: Summary) -> Iterator[str]:
                 f"it is as marked as a clear period must be in {chance_in_words(share)} of the "
                 "hindcasts."
             )
+            if share >= 0.05 and not summary["cycling"]["cycles"]:
+                yield "But they begin with the uneven broods, which the fit would not create."
     elif "hindcast" in summary:
         yield (
             "There is no hindcast, which needs the ages and the harvest rates of several "

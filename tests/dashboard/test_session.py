@@ -125,7 +125,7 @@ def test_no_outcome_is_told_while_the_invader_is_still_on_its_way():
     session = opened(year=10)
     assert words.headlines(session.frame())[0].text == "The invader is established."
     assert "persisted" not in " ".join(words.story(session.frame()))
-    assert "struck_back" in " ".join(words.story(go(session, 50)))
+    assert "the resident struck back" in " ".join(words.story(go(session, 50)))
 
 
 def test_early_returns_give_the_five_per_cent_case_and_can_be_taken_back():
@@ -181,7 +181,7 @@ def test_a_year_that_fails_leaves_the_years_before_it(monkeypatch):
         if last_year == 4:
             raise engine.too_many_eggs(4)
 
-    monkeypatch.setattr(Cohorts, "_play", play)
+    monkeypatch.setattr(Cohorts, "_simulate", play)
     session = opened(year=3)
     before = session.frame().run.trajectory
     with pytest.raises(InputError, match="year 4 has more"):
@@ -224,7 +224,11 @@ def test_every_bundled_scenario_can_be_shown(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "title"), [("sockeye_cycle", "Brood lines"), ("diploid", "The late allele in salmon")]
+    ("name", "title"),
+    [
+        ("sockeye_cycle", "Each year's fry, coloured by brood line"),
+        ("diploid", "The late allele in salmon"),
+    ],
 )
 def test_lakes_and_evolving_fish_have_pictures_from_year_0(name, title):
     drawn = list(pictures.run_pictures(opened(name, engine="mean-field").frame().run))

@@ -127,8 +127,9 @@ def test_the_bundled_table_is_fitted_back():
         assert low < truth < high
     assert result.summary["cycling"]["as_fished"]["share"] == pytest.approx(0.5, rel=0.01)
     assert result.scenario.harvest.rate == pytest.approx(0.5, rel=0.01)
-    ricker = evosim.fit("simulated_broods").summary
-    assert result.summary["hindcast"]["keeps_swing"] > 0.9 > ricker["hindcast"]["keeps_swing"]
+    assert "reproduces the observed 4.0-year swing" in result.story()
+    assert "would not create" not in result.story()
+    assert "would not create" in evosim.fit("simulated_broods").story()
 
 
 def test_the_age_of_a_table_without_ages():
