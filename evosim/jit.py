@@ -12,7 +12,7 @@ import re
 import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ from numba.core import cgutils
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, _CacheLocator
 from numba.core.ccallback import CFunc
 from numba.core.sigutils import normalize_signature
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic, overload, register_jitable
 
 from evosim.locks import exclusive
 
@@ -31,6 +31,7 @@ _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from (evosim[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # Compiled code uses nothing of these, so a change to them compiles nothing anew.
 _NEVER_COMPILED = ("evosim.scenario", "evosim.errors", "evosim.progress", "evosim.text")
+_PART: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _LOCK_SECONDS = 30
 _COMPILING_ONCE = "Compiling for this machine. Later runs reuse the code, and start sooner."
 _COMPILING_EACH_TIME = (
@@ -45,13 +46,24 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """A `kernel` that is merged into its callers: for small steps of a hot loop."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """A `kernel` that is merged into its callers: for small steps of a hot loop.
+
+    Its entry from Python is as slow to compile as it is itself, so that waits until it is used.
+    """
+    for_python = kernel(function)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return for_python(*arguments)
+
+    call.py_func = function  # type: ignore[attr-defined]
+    overload(call, jit_options=_PART | {"forceinline": True}, strict=False)(lambda *_: function)
+    return call
 
 
 def part(function: Callable[..., Any]) -> Any:
     """A step that only kernels call. It is compiled and cached with them, which is quicker."""
-    return register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)(function)
+    return register_jitable(**_PART)(function)
 
 
 def allocating(function: Callable[..., Any]) -> Any:
@@ -112,7 +124,9 @@ def on_the_stack(_: Any, count: Any) -> Any:
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
     if store := _open_cache(function):
         dispatcher._cache = store
     return dispatcher

@@ -68,6 +68,8 @@ class Registrar(Protocol):
 class Engine(ABC):
     """It begins in year 0, or from a `State`. Under the state's own key it goes on bit for bit."""
 
+    first_stride = 1  # years that surely take only a moment
+
     def __init__(
         self, model: Model, key: StreamKey, threads: int = 1, state: State | None = None
     ) -> None:
@@ -105,7 +107,7 @@ class Engine(ABC):
 
     def advance_to(self, last_year: int, progress: Progress | None = None) -> None:
         """Advance in strides short enough for a progress bar and for Ctrl-C."""
-        stride = 1
+        stride = self.first_stride
         while self.year < last_year:
             began = time.perf_counter()
             self.advance(min(stride, last_year - self.year))

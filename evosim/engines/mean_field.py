@@ -15,6 +15,8 @@ from evosim.model.year_map import YearMap, arrivals, log_add, step
 class MeanField(Engine):
     """This class iterates the model's `YearMap`. `CellMap` does the scenarios that it cannot."""
 
+    first_stride = 1000
+
     @property
     def log_density(self) -> np.ndarray:
         """[year, type], exact also where the density itself underflows."""

@@ -96,7 +96,8 @@ def test_watch_change_release_and_repeat_on_the_command_line(visitor, expect, tm
     assert again["count", "biennial"][1] == round(0.01 * 1e6 / (10.5 * 0.3))
     for panel, name in enumerate(["annual", "biennial"]):
         # The page has five digits. Another seed would differ in the third.
-        assert drawn_fish(page, panel) == pytest.approx(dict(again["density", name]), rel=1e-4)
+        living = again["density", name][again["count", name] > 0]
+        assert drawn_fish(page, panel) == pytest.approx(dict(living), rel=1e-4)
     for line in page.locator(".story p").all_inner_texts():
         assert line in ran.stdout
 

@@ -101,3 +101,28 @@ def test_the_command_saves_a_folder_that_opens(command):
     changes = ("--set", "years=12", "--set", "nursery.capacity=300")
     status, story, _ = command("rare", "demographic_noise", *changes, "--out", "risk")
     assert status == 0 and evosim.read("risk").story() in story
+
+
+FISHED = annual(3, 120, 10, 60) | {
+    "types": {"a": {"resident": True, "age": {4: 0.8, 5: 0.2}}},
+    "harvest": {"rate": 0.4},
+    "environment": {"sigma": 0.6, "acts_on": "survival"},
+}
+
+
+@extensive
+@pytest.mark.parametrize(
+    ("scenario", "changes", "name"),
+    [
+        ("coexistence", {"nursery.capacity": 3e4, "years": 60}, "biennial"),
+        ("life_history_noise", {"nursery.capacity": 1e4, "years": 60}, "biennial"),
+        (FISHED, {"nursery.capacity": 50}, None),
+    ],
+)
+def test_a_large_batch_agrees(scenario, changes, name):
+    scenario = evosim.load(scenario, changes)
+    ends = ~evosim.batch(scenario, replicates=1_000_000).outcomes["censored"]
+    found = evosim.rare(scenario, name).summary
+    print(f"batch {ends.mean():.3g} from {ends.sum()}; rare {found['interval']}")
+    error = math.hypot(found["relative_error"], ends.sum() ** -0.5)
+    assert found["reliable"] and abs(math.log(found["probability"] / ends.mean())) < 3.5 * error

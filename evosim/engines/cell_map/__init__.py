@@ -38,6 +38,8 @@ class _Group(NamedTuple):
 
 
 class CellMap(MeanField):
+    first_stride = 1
+
     @classmethod
     def objection(cls, scenario: Scenario) -> str | None:
         types = scenario.types.values()

@@ -44,7 +44,7 @@ def make_juveniles(
     heredity: Heredity | None,
     rates: Rates,
 ) -> None:
-    """Do a task's task. Several threads may be in here at once, each with its own task."""
+    """Make one task's juveniles. Several threads may be in here at once, each with its own."""
     _open_stream(progress, task)
     made = task.first
     while made < task.end:
