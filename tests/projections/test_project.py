@@ -94,3 +94,21 @@ def test_the_two_commands(command, fitted):
     status, story, _ = command("project", "fit", "--points", "rules.csv", "--out", "future")
     assert status == 0 and "1990" in story
     assert evosim.read("future").decisions["share_no_fishing"].tolist() == [1, 0]
+
+
+def test_known_reference_points():
+    table = broods(np.log(6), (6e-6,), sigma=0)
+    found = evosim.fit(table).summary["reference_points"]
+    assert [found[k] for k in ("umsy", "smsy", "sgen")] == pytest.approx(
+        [0.67323757, 112_206.26, 21_243.24], rel=3e-7
+    )
+    larkin = evosim.fit(
+        broods(np.log(6), (3e-6, 1e-6, 1e-6, 1e-6), sigma=0), model="larkin", by="brood"
+    )
+    assert larkin.summary["reference_points"]["smsy"] == pytest.approx(112_206.26, rel=1e-7)
+
+
+def test_the_correction_adds_half_the_variance(fitted):
+    corrected = evosim.fit(broods(ALPHA, (B,), SIGMA, ages={4: 1.0}), bias_correct=True)
+    umsy, plain = corrected.summary["reference_points"]["umsy"], fitted.summary
+    assert umsy - np.log(1 - umsy) == pytest.approx(plain["alpha"] + plain["sigma"] ** 2 / 2)
