@@ -176,7 +176,8 @@ def _came_again(row: Row) -> list[str]:
 def _map(row: Row) -> list[str]:
     year = row["map_extinction_year"]
     gone = "" if year is None else f", with less than one fish from year {year}"
-    said = OUTCOME_WORDS.get(row["map_outcome"])
+    said = OUTCOME_WORDS.get(row["map_outcome"], "")
+    said = {"persisted": "it persisted"}.get(row["map_outcome"], said)  # it may be a resident
     return [f"The map says that {said}{gone}."] if said else []
 
 
@@ -196,7 +197,7 @@ def _cycles(row: Row) -> list[str]:
 
 def _evolved(row: Row) -> list[str]:
     means = [
-        f"{name} {row[name]:.4g}"
+        f"{_measure(name)} is {row[name]:.4g}"
         + (f" (sd {sd:.2g})" if (sd := row[f"{name}_sd"]) else "")
         + (f" in {plural(n, 'replicate')}" if (n := row.get(f"{name}_n")) else "")
         for name in evolved_columns(row)
@@ -220,3 +221,8 @@ def _percent(share: float) -> str:
         return f"{100 * share:.0f}"
     digits = -math.floor(math.log10(100 * min(share, 1 - share)))
     return f"{100 * share:.{max(1, digits + 1)}f}"
+
+
+def _measure(column: str) -> str:
+    name, _, measure = column.rpartition(".")
+    return f"the {measure.replace('_', ' ')} of {name}"

@@ -30,7 +30,10 @@ class Genealogy:
         self._real = np.array([f.genes.loci if f.genes and not neutral_loci else 0 for f in types])
         self._loci = neutral_loci or max(1, int(self._real.max()))
         self._tables, self._most_edges = tskit.TableCollection(self._loci), 1000
-        self._tables.populations.add_row()
+        self._tables.populations.metadata_schema = tskit.MetadataSchema.permissive_json()
+        self._tables.populations.add_row(
+            {"name": "pop_0", "description": ""}
+        )  # as msprime names it
         self._oldest = max(fish.oldest for fish in types)
         # By year of spawning, of those whose young may be at sea: ids in order, and their nodes.
         self._parents: dict[int, tuple[np.ndarray, np.ndarray]] = {}
