@@ -80,3 +80,11 @@ def test_year_effects_on_survival_and_errors_of_the_fishery(engine):
         found.juveniles[:, 1, 0], np.mean([poisson(spawners, each) for each in means], axis=0)
     )
     assert not found.log_size.any()
+
+
+def test_with_year_effects_on_survival_the_juveniles_are_poisson(engine):
+    """So weak a year effect hides nothing of the draw's own variance."""
+    found = histories(engine, scenario(environment={"sigma": 1e-9, "acts_on": "survival"}), N)
+    eggs = 2.5 * COUNTS
+    means = eggs / (1 + (eggs / CAPACITY) ** 1.5)
+    assert_follows(found.juveniles[:, 1, 0], poisson(exactly(START), means))
