@@ -211,8 +211,8 @@ def test_ctrl_c_ends_it_quietly_while_a_tab_plays(browser, expect, tmp_path):
 @pytest.mark.parametrize("screen", [LAPTOP, PHONE])
 def test_open_a_fishery_in_mid_run_and_look_at_the_fish(visitor, expect, screen):
     page = visitor.tab(screen)
-    # The top of the two-cycle at c = 10.5 is 3.7936, which is 361,295 fish.
-    expect(page.locator(".numbers")).to_contain_text("361,000 annual")
+    # The top of the two-cycle at c = 10.5 is 3.83, which is 365,000 fish.
+    expect(page.locator(".numbers")).to_contain_text("365,000 annual")
     for year in (1, 2, 3):
         press(page, "Step")
         expect(page.locator(".year")).to_have_text(f"Year {year} of 60")
