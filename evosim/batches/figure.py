@@ -93,6 +93,7 @@ def _draw_shares(axes: Axes, row: pd.Series, names: list[str]) -> None:
         saturation=1,
         edgecolor=INK,
         lw=0.5,
+        legend=False,
         ax=axes,
     )
     errors = [share - low, high - share]

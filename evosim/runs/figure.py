@@ -16,6 +16,7 @@ from evosim.results.words import OUTCOME_WORDS
 from evosim.scenario import Scenario
 
 _MOST_YEARS_IN_DETAIL = 250
+_MOST_SHADED_YEARS = 100  # more make only stripes
 _MOST_STRANDS = 8
 _MOST_POINTS = 20_000
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -53,7 +54,8 @@ def figure_title(scenario: Scenario, summary: dict[str, Any]) -> str:
         return scenario.title
     (verdict,) = summary["invaders"].values()
     happened = OUTCOME_WORDS[verdict["outcome"]].split(",")[0].capitalize()
-    return f"{happened} (scenario: {scenario.title})" if scenario.title else happened
+    fits = 0 < len(scenario.title) < 65 - len(happened)
+    return f"{happened} (scenario: {scenario.title})" if fits else happened
 
 
 def has_fishery(summary: dict[str, Any]) -> bool:
@@ -192,7 +194,7 @@ def mark_cycle(
     """Shade the good years and draw the phase shifts. Returns their legend entries."""
     resident = summary["resident"]
     entries: list[tuple[Any, str]] = []
-    if (resident["period"] or 0) > 1 and _in_detail(summary):
+    if (resident["period"] or 0) > 1 and summary["years"] <= _MOST_SHADED_YEARS:
         own = trajectory[trajectory["type"].isin(scenario.residents)]
         density, cycle = own.groupby("year")["density"].sum(), np.array(resident["cycle"])
         top = cycle.max()

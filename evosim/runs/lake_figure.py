@@ -67,7 +67,8 @@ def draw_trout(axes: Axes, summary: dict[str, Any], years: pd.DataFrame) -> None
 def _draw_by_line(axes: Axes, summary: dict[str, Any], years: pd.DataFrame, column: str) -> None:
     """The map joins each year to the next, so a cycle shows as a swing. Dots are by brood line."""
     shown = years.set_index("year")[:: math.ceil(len(years) / _MOST_POINTS) // 12 * 12 + 1]
-    axes.plot(shown[f"mean_field_{column}"], color=style.GREY, linewidth=0.5, alpha=0.6)
+    strength = min(0.6, 150 / len(shown))  # many swings would merge into a block
+    axes.plot(shown[f"mean_field_{column}"], color=style.GREY, linewidth=0.5, alpha=strength)
     size = 3.6 if summary["years"] <= 120 else 2.8 if summary["years"] <= 400 else 1.2
     for line, rows in shown.groupby("line"):
         axes.plot(rows[column], "o", color=style.line_colour(line), ms=size, mew=0, zorder=3)
