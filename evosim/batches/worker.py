@@ -147,9 +147,9 @@ class _Simulator:
         if self.point.lines:
             measures |= self._lines(out.juveniles[:count])
         if self.point.loses_adults:
-            measures |= self._adults(
-                out.returns[:count, 1:].mean(axis=1), out.catch[:count, 1:].mean(axis=1)
-            )
+            # einsum is ten times as fast as mean(), for so short a last axis.
+            sums = (np.einsum("ryt->rt", each[:count, 1:]) for each in (out.returns, out.catch))
+            measures |= self._adults(*(each / self.point.scenario.years for each in sums))
         if self.point.comes_and_goes:
             present = out.alive[:count, :, self.point.places] > 0
             measures["present"] = np.packbits(present.swapaxes(1, 2), axis=2)

@@ -266,10 +266,12 @@ def _harvest(
     for i in range(len(state.alive)):
         for k in range(model.first_class[i], model.first_class[i + 1]):
             age, adults = model.ages[k], state.adults[k, _place(state, year)]
+            known = selectivity = tabulated(rates, SELECTIVITY, i, age, year)
             for lane in range(lanes):
                 if adults[lane] and state.chance[lane] > 0:
-                    size = state.size[_place(state, year - age), lane]
-                    selectivity = rate_of(rates, SELECTIVITY, i, age, year, size, 0.0, state.seen)
+                    if math.isnan(known):
+                        size, seen = state.size[_place(state, year - age), lane], state.seen
+                        selectivity = rate_of(rates, SELECTIVITY, i, age, year, size, 0.0, seen)
                     chance = catch_chance(state.chance[lane], selectivity)
                     caught = binomial(state.streams[lane], adults[lane], chance)
                     adults[lane] -= caught
