@@ -26,5 +26,5 @@ def test_the_model():
 
 def test_the_fish():
     """Fitness is (1 + b)(1 − b / 2), which is highest in the middle, so the spread shrinks."""
-    boldness = example(2)["model"].datacollector.get_agent_vars_dataframe()["boldness"]
+    boldness = example(3)["model"].datacollector.get_agent_vars_dataframe()["boldness"]
     assert boldness.loc[20].std() < boldness.loc[0].std()

@@ -224,7 +224,7 @@ def test_users_text_stays_text(command, tmp_path):
 @pytest.mark.parametrize(
     ("sweep", "title"),
     [
-        ({}, "biennial: outcome (map: struck_back)"),
+        ({}, "biennial: outcome (map: struck back)"),
         ({"nursery.capacity": [1e3, 1e5]}, "biennial: median extinction year"),
         ({"introductions.0.phase": ["good", "bad"]}, "biennial: outcome, with 95% interval"),
         ({"c": [10, 11], "years": [10, 60], "established": [0.05, 0.5]}, "biennial: persisted"),

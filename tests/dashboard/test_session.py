@@ -174,12 +174,13 @@ def test_reset_forgets_releases_but_keeps_sliders_and_a_late_release_gets_time()
 
 
 def test_a_year_that_fails_leaves_the_years_before_it(monkeypatch):
+    from evosim.engines.base import too_many_eggs
     from evosim.engines.cohorts import Cohorts
 
     def play(engine, first_year, last_year, real=Cohorts._simulate):
         real(engine, first_year, last_year)
         if last_year == 4:
-            raise engine.too_many_eggs(4)
+            raise too_many_eggs(engine.model.scenario, 4)
 
     monkeypatch.setattr(Cohorts, "_simulate", play)
     session = opened(year=3)

@@ -64,7 +64,7 @@ def test_bad_values(command, tmp_path, settings, words):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (TEXT.replace("years = 60", "years = = 60"), "line 4: years = = 60"),
+        (TEXT.replace("years = 60", "years = = 60"), "line 5: years = = 60"),
         ('years = 1\ntitle = "open', "line 2"),
         ("", "years: is required"),
         ("format = 2\n" + TEXT, "Use a newer evosim"),

@@ -115,7 +115,7 @@ def test_a_notebook_gets_a_table_and_the_figure_with_text_escaped():
 
 
 def test_scenarios_are_listed_printed_and_copied(command, tmp_path):
-    assert "The resident strikes back" in command("scenarios")[1]
+    assert "bring about its own end?" in command("scenarios")[1]
     printed = command("scenarios", "strikes_back")[1]
     assert command("scenarios", "strikes_back", "--copy", ".")[0] == 0
     assert (tmp_path / "strikes_back.toml").read_text(encoding="utf-8") == printed

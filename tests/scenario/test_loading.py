@@ -61,7 +61,7 @@ def test_cp1252_pasted_into_utf_8_garbles_neither(tmp_path):
 def test_another_code_page_is_refused_and_not_garbled(tmp_path, title, encoding):
     text = TEXT.replace("The resident strikes back", title)
     (path := tmp_path / "lake.toml").write_bytes(text.encode(encoding))
-    with pytest.raises(evosim.InputError, match="line 3 is neither UTF-8 nor cp1252"):
+    with pytest.raises(evosim.InputError, match="line 4 is neither UTF-8 nor cp1252"):
         evosim.load(path)
 
 

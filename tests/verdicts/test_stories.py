@@ -65,7 +65,7 @@ def test_a_verdict_agrees_with_its_trajectory(scenario, engine):
 @given(scenarios())
 def test_the_shares_of_a_batch_add_up(scenario):
     study = attempt(evosim.batch, scenario, replicates=40)
-    listed = re.findall(r"^- .* in ([\d.]+)% \[", study.story(), re.M)
+    listed = re.findall(r"^- In ([\d.]+)% \[", study.story(), re.M)
     assert sum(map(float, listed)) == pytest.approx(100, abs=0.05 * len(listed))
     (row,), rows = study.summary["points"], study.outcomes
     assert [row[name] for name in OUTCOMES] == [(rows["outcome"] == n).mean() for n in OUTCOMES]
