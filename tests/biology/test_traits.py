@@ -57,7 +57,7 @@ def test_the_error_against_the_map_falls_as_the_root_of_capacity(trait):
 
 @pytest.mark.extensive
 def test_a_batch_finds_the_critical_speed():
-    """It is 0.161739. A finite stock near it is small, so its own limit is a little lower."""
-    scenario = evosim.load("evolutionary_rescue", {"nursery.capacity": 1e5, "years": 1000})
+    """It is 0.161739. The lake is large, since a stock near that speed is small and drifts."""
+    scenario = evosim.load("evolutionary_rescue", {"nursery.capacity": 3e6, "years": 1000})
     study = evosim.batch(scenario, replicates=10, sweep={"parameters.speed": [0.158, 0.166]})
     assert study.tables["summary"]["censored"].tolist() == [1, 0]
