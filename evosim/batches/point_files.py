@@ -33,6 +33,8 @@ def _table(rows: list[Row], separator: str) -> pd.DataFrame:
         if empty := [key for k, key in keys.items() if row.at(k) == ""]:
             raise InputError(f"line {row.line} has no value for {empty[0]}.")
 
+    _refuse_thousands_marks([c for row in rows[1:] for c in row.cells if isinstance(c, str)])
+
     def value(key: str, cell: Cell) -> object:
         if not isinstance(cell, str):
             return cell
@@ -41,3 +43,14 @@ def _table(rows: list[Row], separator: str) -> pd.DataFrame:
 
     values = [[value(key, row.at(k)) for k, key in keys.items()] for row in rows[1:]]
     return pd.DataFrame(values, columns=list(keys.values()), dtype=object)
+
+
+def _refuse_thousands_marks(cells: list[str]) -> None:
+    """20,000 or 20.000 is read as twenty only if the other numbers bear that out."""
+    marked = [cell for cell in cells if re.fullmatch(r"-?\d+[.,]\d+", cell)]
+    doubtful = [cell for cell in marked if re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cell)]
+    commas = {cell for cell in marked if "," in cell}
+    if doubtful and commas and (commas != set(marked) or commas <= set(doubtful)):
+        raise InputError(
+            f"{doubtful[0]} may have a thousands mark. Write none, and one kind of decimal mark."
+        )

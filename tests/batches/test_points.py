@@ -26,3 +26,10 @@ def test_rows_are_the_same_points_as_in_a_grid(command, text):
 def test_a_misspelt_header_is_named():
     with pytest.raises(evosim.InputError, match="capacity"):
         evosim.batch("strikes_back", sweep=pd.DataFrame({"nursery.capacty": [1e3]}))
+
+
+@pytest.mark.parametrize("row", ["9,5;20.000", "9.5;20,000", "9;20,000"])
+def test_a_thousands_mark_is_not_taken_for_a_decimal_one(command, row):
+    Path("points.csv").write_text(f"c;nursery.capacity\n{row}\n")
+    status, _, error = command("batch", "strikes_back", "--points", "points.csv")
+    assert status == 2 and "thousands mark" in error
