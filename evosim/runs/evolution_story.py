@@ -5,6 +5,7 @@ from typing import Any
 from evosim.adaptive_dynamics.story import KINDS, WITH_SEX
 from evosim.results.words import listing
 from evosim.scenario import Scenario
+from evosim.scenario.fish_type import FishType
 from evosim.text import printable
 
 
@@ -33,7 +34,7 @@ def evolution_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
             lines.append(
                 f"They have split into {len(means)} clusters by {_measure(trait)[9:]}, at {places}."
             )
-        if lead := entry.get("map_lead_years"):
+        if lead := entry.get("map_lead_years") or _earlier_shift(fish, summary):
             lines.append(
                 f"The map evolves {lead:,} years or more ahead of the fish. With endless fish it "
                 "holds every mutant at once, while real fish must wait for each."
@@ -44,6 +45,18 @@ def evolution_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
             )
             lines += [WITH_SEX] * (fish.sexual and goal["kind"] == "branching")
     return [printable(line) for line in lines]
+
+
+def _earlier_shift(fish: FishType, summary: dict[str, Any]) -> int:
+    """A trait can split and leave its mean alone. The cycle's first shift then shows the lead."""
+    resident = summary["resident"]
+    if fish.sexual or not fish.heritable or not resident["mean_field"]:
+        return 0
+    of_fish, of_map = (
+        min(each["phase_shift_years"], default=summary["years"])
+        for each in (resident, resident["mean_field"])
+    )
+    return int(of_fish - of_map) if of_fish - of_map >= 100 else 0
 
 
 def _change(start: float, final: float) -> str:
