@@ -65,8 +65,8 @@ def serve_one_page(words: list[str]) -> None:
 def main() -> None:
     assert SOURCE not in Path(evosim.__file__).parents, "this is the checkout, not an install"
     for page in [SOURCE / "README.md", *sorted(SOURCE.glob("docs/*.md"))]:
-        Path(page.stem).mkdir()
-        with chdir(page.stem):
+        (folder := Path("pages", page.stem)).mkdir(parents=True)
+        with chdir(folder):
             run_examples(page)
     assert list(bundled()) == sorted(path.stem for path in SOURCE.glob("scenarios/*.toml"))
     for name in bundled():
