@@ -55,6 +55,8 @@ def upload(page, name, data):
 
 def drawn_fish(page, panel):
     """The densities by year that the timeline has really been given to draw."""
+    # A chart is drawn in the animation frame after the page's text has changed.
+    page.evaluate("new Promise(done => setTimeout(() => requestAnimationFrame(done), 500))")
     series = page.evaluate(
         "document.querySelector('.timeline .chart').__vue__.chart.getOption().series"
     )

@@ -64,6 +64,7 @@ def test_a_fall_below_a_threshold():
     assert_near(evosim.rare(annual(2, 400, 139), below=50).summary, 2.43330e-23)
 
 
+@extensive
 def test_individuals_give_the_same_chance():
     case = (2, 25, 9, 8)
     found = evosim.rare(annual(*case) | {"engine": "individuals"}, precision=0.1).summary

@@ -59,6 +59,7 @@ def meeting_times(scenario, expected, runs, **options):
     return np.mean(ratios), stats.sem(ratios)
 
 
+@pytest.mark.extensive
 @pytest.mark.parametrize(("c", "capacity"), [(3, 100), (10.5, 300)])
 def test_clones_meet_after_the_harmonic_mean_of_the_spawners(c, capacity):
     def harmonic_mean(run):
