@@ -21,7 +21,7 @@ from evosim.results.result import Result, identity, new_summary
 from evosim.scenario import Scenario, load
 from evosim.scenario.fields import is_number
 from evosim.scenario.rates import find_rate, formulas_of
-from evosim.scenario.sweep import as_text, at_point, point_values, sweep_points, with_sweep
+from evosim.scenario.sweep import at_point, point_labels, sweep_points, with_sweep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -100,10 +100,7 @@ def project(
     judge = _Judge(facts, draws, years, below)
     rows, fans = [], []
     for done, point in enumerate(points, 1):
-        labels = {
-            key: value if is_number(value) else as_text(value)
-            for key, value in point_values(point).items()
-        }
+        labels = point_labels(point)
         try:
             found = futures(
                 _by_calendar(point, facts["last_year"]), draws, UNITS[facts["unit"]], luck

@@ -28,7 +28,7 @@ from evosim.results.result import Result, Summary, identity, new_summary
 from evosim.scenario import Scenario, load
 from evosim.scenario.fields import is_number
 from evosim.scenario.loading import Source
-from evosim.scenario.sweep import as_text, at_point, column_name, point_values, sweep_points
+from evosim.scenario.sweep import at_point, column_name, point_labels, sweep_points
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -143,10 +143,7 @@ class _OutOfTime(Exception):
 class _Point:
     def __init__(self, scenario: Scenario, name: str | None, below: float | None) -> None:
         self.scenario, self.model, self.key = scenario, make_model(scenario), stream_key(scenario)
-        self.labels = {
-            column_name(k): v if is_number(v) else as_text(v)
-            for k, v in point_values(scenario).items()
-        }
+        self.labels = {column_name(k): v for k, v in point_labels(scenario).items()}
         if scenario.engine not in ("cohorts", "individuals"):
             raise scenario.refuse(
                 "engine",

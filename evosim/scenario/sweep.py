@@ -188,3 +188,9 @@ def takes_whole_numbers(scenario: Scenario, key: str, example: float) -> bool:
     with suppress(InputError):  # the example may be allowed only once a second key has changed
         scenario = load(scenario, {key: float(round(example))})
     return type(value_at(scenario.to_dict(), key)) is int
+
+
+def point_labels(point: Scenario) -> dict[str, Any]:
+    """Its swept values as cells of a table: numbers as they are, and anything else as text."""
+    values = point_values(point)
+    return {key: value if is_number(value) else as_text(value) for key, value in values.items()}
