@@ -72,8 +72,9 @@ def _engine() -> Iterator[Row]:
     yield Row("with formulas", found["formulas"], "without", found["workload"], "ns", within=1.3)
     fished = "numpy_counts with one", found["numpy with a harvest"], "ns"
     yield Row("with a harvest", found["harvest"], *fished, faster=1.5)
-    points = {"c": "9:11:200"}
-    each = 5 * seconds(partial(batch, "strikes_back", replicates=1, sweep=points))
+    sweep = partial(batch, "strikes_back", replicates=1, sweep={"c": "9:11:200"})
+    sweep()  # compiles
+    each = 5 * seconds(sweep)
     yield Row("setting up a point of a sweep", each, "the limit", 5, "ms", within=1)
 
 

@@ -105,7 +105,7 @@ def _draw_spawners(axes: Axes, stock: Stock | None) -> None:
 
 
 def _describe(stock: Stock) -> str:
-    measures = measure_series(stock.spawners.copy(), 4, 0)
+    measures = measure_series(stock.spawners.copy(), 4, 0, False)
     course = f"cycles every {measures.period} years" if measures.cycles else "has no steady cycle"
     if np.isnan(measures.dominance):
         return f"{stock.name} has no four successive years with spawners."

@@ -70,7 +70,7 @@ class Layout:
         evolved = dict.fromkeys(self.averaged, pa.float64())
         lines = {
             f"line_{line}_{name}": kind
-            for line in range(max(point.lines for point in points))
+            for line in range(max(max(point.lines) for point in points))
             for name, kind in (("lost", pa.bool_()), ("extinction_year", pa.int64()))
         }
         present = {"present": pa.binary()} if any(point.comes_and_goes for point in points) else {}

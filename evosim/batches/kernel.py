@@ -1,25 +1,31 @@
 """Many replicates of the cohorts engine, simulated and judged inside one jitted call."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from evosim.engines import cohorts
-from evosim.engines.base import SIMULATED, History, empty_history
+from evosim.engines.base import SIMULATED, History
 from evosim.engines.streams import StreamKey, noise_of
-from evosim.jit import inlined, kernel
+from evosim.jit import apart, inlined, kernel
 from evosim.model.model import Model
+from evosim.outcomes.brood_lines import find_last_cohorts
 from evosim.outcomes.verdict import OutcomeCriteria, judge
 from evosim.sampling.environment import Noise, draw_luck
 
-_MOST_LANES = 32
+# Whole vectors, but not a power of 2, at which a lane's years would compete for one cache set.
+_MOST_LANES = 80
 _MOST_CELLS = 40_000  # of the lanes' histories, which should stay in the cache
+_JUDGED = ("density", "alive", "memory")
 
 
 class Records(NamedTuple):
     """What some successive replicates leave. A record that nobody needs has no years."""
 
     verdicts: np.ndarray  # [replicate, subject, field of Verdict]
+    last_cohorts: np.ndarray  # [replicate, subject, separate brood line]
+    adults: np.ndarray  # [replicate, type, :]: the returns and the catch of all years, if needed
     # The rest are columns of `History`, by [replicate, year, type].
     density: np.ndarray
     juveniles: np.ndarray
@@ -28,32 +34,37 @@ class Records(NamedTuple):
     catch: np.ndarray
 
 
+BY_YEAR = Records._fields[3:]
+
+
 class WorkerBuffers(NamedTuple):
     """What one thread simulates a point's replicates with."""
 
     model: cohorts.CohortModel
-    founders: cohorts.Founders
     state: cohorts.CohortState
     criteria: OutcomeCriteria
-    subjects: np.ndarray  # the types to judge
-    noise: Noise
+    subjects: np.ndarray  # [subject, :]: a type to judge, and its separate brood lines
+    noise: Noise | None
     rows: History  # by lane
-    luck: np.ndarray  # [lane, year, :]
+    luck: np.ndarray  # [year, :, lane]
     shifted: np.ndarray
 
 
-def make_buffers(model: Model, criteria: OutcomeCriteria, subjects: np.ndarray) -> WorkerBuffers:
-    years = model.scenario.years
+def make_buffers(
+    model: Model, criteria: OutcomeCriteria, subjects: np.ndarray, recorded: Collection[str]
+) -> WorkerBuffers:
+    """`recorded` are the columns of `History` that `Records` need."""
+    years, is_noisy = model.scenario.years, model.scenario.is_noisy
     lanes = max(1, min(_MOST_LANES, _MOST_CELLS // (years * len(model.scenario.types))))
+    lanes -= lanes % 8 * (lanes > 8)
     return WorkerBuffers(
         model=cohorts.cohort_model(model),
-        founders=cohorts.founders_of(model),
         state=cohorts.empty_state(model, lanes),
         criteria=criteria,
         subjects=subjects,
-        noise=noise_of(model.scenario),
-        rows=History(*(np.stack([column] * lanes) for column in empty_history(model, years))),
-        luck=np.zeros((lanes, years + 1, 4)),
+        noise=noise_of(model.scenario) if is_noisy else None,
+        rows=cohorts.empty_rows(model, lanes, (*_JUDGED, *recorded)),
+        luck=np.zeros((years * is_noisy + 1, 4, lanes)),
         shifted=np.zeros(years + 1, bool),
     )
 
@@ -61,35 +72,55 @@ def make_buffers(model: Model, criteria: OutcomeCriteria, subjects: np.ndarray) 
 @kernel
 def simulate_many(buffers: WorkerBuffers, key: StreamKey, out: Records) -> int:
     """Fill `out`, from the key's replicate on. Returns how many, which is fewer if one fails."""
-    model, founders, state, criteria, subjects, noise, rows, luck, shifted = buffers
-    (seed, point, first), zero = key, np.int64(0)
-    for done in range(0, len(out.verdicts), len(luck)):
-        lanes = min(len(luck), len(out.verdicts) - done)
-        for lane in range(lanes if model.is_noisy else 0):
-            own = StreamKey(seed, point, first + done + lane)
-            draw_luck(state.streams[lane], own, noise, zero, luck[lane])
-        cohorts.found(model, founders, state, lanes, StreamKey(seed, point, first + done))
-        if (
-            cohorts.simulate(model, state, lanes, luck, rows, zero, len(shifted) - 1)[0]
-            != SIMULATED
-        ):
+    model, state, criteria, subjects, noise, rows, luck, shifted = buffers
+    for done in range(0, len(out.verdicts), luck.shape[2]):
+        lanes = min(luck.shape[2], len(out.verdicts) - done)
+        first, years = StreamKey(key.seed, key.point, key.replicate + done), (0, len(shifted) - 1)
+        _draw_luck(noise, state.streams.states, lanes, first, luck)
+        if cohorts.simulate(model, state, lanes, luck, rows, first, years)[0] != SIMULATED:
             return done
         for lane in range(lanes):
-            density, alive, memory = rows.density[lane], rows.alive[lane], rows.memory[lane]
+            density, alive = rows.density[:, :, lane], rows.alive[:, :, lane]
+            memory, replicate = rows.memory[:, :, lane], done + lane
             for j in range(len(subjects)):
-                verdict = judge(criteria, density, alive, memory, subjects[j], shifted)
-                v = out.verdicts[done + lane, j]
+                v = out.verdicts[replicate, j]
+                verdict = judge(criteria, density, alive, memory, subjects[j, 0], shifted)
                 v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7] = verdict
-            _keep(density, out.density[done + lane])
-            _keep(rows.juveniles[lane], out.juveniles[done + lane])
-            _keep(alive, out.alive[done + lane])
-            _keep(rows.returns[lane], out.returns[done + lane])
-            _keep(rows.catch[lane], out.catch[done + lane])
+                juveniles = rows.juveniles[:, subjects[j, 0], lane]
+                find_last_cohorts(juveniles, subjects[j, 1], out.last_cohorts[replicate, j])
+        _sum_adults(rows.returns, lanes, out.adults, done, 0)
+        _sum_adults(rows.catch, lanes, out.adults, done, 1)
+        _keep(rows.density, lanes, out.density, done)
+        _keep(rows.juveniles, lanes, out.juveniles, done)
+        _keep(rows.alive, lanes, out.alive, done)
+        _keep(rows.returns, lanes, out.returns, done)
+        _keep(rows.catch, lanes, out.catch, done)
     return len(out.verdicts)
 
 
 @inlined
-def _keep(column: np.ndarray, kept: np.ndarray) -> None:
-    for year in range(len(kept)):
-        for i in range(kept.shape[1]):
-            kept[year, i] = column[year, i]
+def _draw_luck(
+    noise: Noise | None, streams: np.ndarray, lanes: int, first: StreamKey, luck: np.ndarray
+) -> None:
+    if noise is not None:
+        for lane in range(lanes):
+            own = StreamKey(first.seed, first.point, first.replicate + lane)
+            draw_luck(streams[:, lane], own, noise, 0, luck[:, :, lane])
+
+
+@apart
+def _sum_adults(column: np.ndarray, lanes: int, adults: np.ndarray, first: int, k: int) -> None:
+    for i in range(adults.shape[1]):
+        for lane in range(lanes):
+            total = 0.0
+            for year in range(1, len(column)):
+                total += column[year, i, lane]
+            adults[first + lane, i, k] = total
+
+
+@apart
+def _keep(column: np.ndarray, lanes: int, kept: np.ndarray, first: int) -> None:
+    for year in range(kept.shape[1]):
+        for i in range(kept.shape[2]):
+            for lane in range(lanes):
+                kept[first + lane, year, i] = column[year, i, lane]

@@ -1,6 +1,6 @@
 """A sweep point: its scenario, and what is known of it before any replicate is played."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from evosim.engines.base import Engine
 from evosim.engines.choice import advanced_map, map_beside
 from evosim.engines.preflight import runnable_engine
-from evosim.engines.streams import stream_key
+from evosim.engines.streams import StreamKey, stream_key
 from evosim.errors import InputError
 from evosim.model.model import Model, make_model
 from evosim.outcomes.brood_lines import separate_lines
@@ -20,6 +20,7 @@ from evosim.theory.prediction import prediction
 
 # Past this many draws a replicate is played in strides, since a jitted call cannot be stopped.
 _MOST_DRAWS_IN_ONE_CALL = 200_000
+_SMALL_MODEL = 300  # numbers in its tables. A point keeps such a model, rather than make it again.
 _THEORY = {"exponents": "theory_exponent", "establishment": "theory_establishment"}
 
 
@@ -41,9 +42,18 @@ class Point:
         self.subjects = scenario.invaders or scenario.residents
         self.places = np.array([list(scenario.types).index(name) for name in self.subjects])
 
+        self._small_model: Model | None = None
+
     @property
     def model(self) -> Model:
-        return _model_of(self)
+        model = self._small_model or _model_of(self)
+        if model.rates.table.size + model.resident.attractor.states.size <= _SMALL_MODEL:
+            self._small_model = model
+        return model
+
+    @cached_property
+    def key(self) -> StreamKey:
+        return stream_key(self.scenario)
 
     @property
     def is_jitted(self) -> bool:
@@ -72,9 +82,9 @@ class Point:
         return at_sea or self.scenario.harvest is not None or self.code.fish is not None
 
     @property
-    def lines(self) -> int:
-        """The most separate brood lines that a subject has."""
-        return max(separate_lines(self.scenario, name) for name in self.subjects)
+    def lines(self) -> list[int]:
+        """By subject: its separate brood lines."""
+        return [separate_lines(self.scenario, name) for name in self.subjects]
 
     def verdicts(self, engine: Engine, criteria: OutcomeCriteria) -> list[Verdict]:
         history, alive = engine.history, counted_alive(engine)
@@ -86,7 +96,7 @@ class Point:
 
     def plain_map(self) -> Engine | None:
         """The map, played to the end with no year effects, if the scenario has one."""
-        engine = map_beside(self.model, stream_key(self.scenario))
+        engine = map_beside(self.model, self.key)
         if engine is not None:
             engine.luck[:] = 0.0
         return advanced_map(engine, self.scenario.years)
@@ -102,7 +112,7 @@ def survey(point: Point, workers: int) -> dict[str, dict[str, Any]]:
     scenario = point.scenario
     assert scenario.engine is not None
     try:
-        runnable_engine(point.model, scenario.engine, stream_key(scenario), workers)
+        runnable_engine(point.model, scenario.engine, point.key, workers)
         return _expectations(point)
     except InputError as error:
         raise InputError(at_point(point.values, error)) from error.__cause__

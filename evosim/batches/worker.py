@@ -11,15 +11,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from evosim.batches.columns import ADULT_MEANS, Layout
-from evosim.batches.kernel import Records, make_buffers, simulate_many
+from evosim.batches.kernel import BY_YEAR, Records, make_buffers, simulate_many
 from evosim.batches.points import Point
 from evosim.batches.tally import Tally, tally_rows
 from evosim.engines.base import Engine
 from evosim.engines.choice import engine_class
-from evosim.engines.streams import stream_key
 from evosim.errors import EvosimError
-from evosim.outcomes.brood_lines import line_extinction_years, separate_lines
-from evosim.outcomes.judging import ONE_FISH, counted_alive
+from evosim.outcomes.brood_lines import find_last_cohorts, line_extinction_years
+from evosim.outcomes.judging import counted_alive
 from evosim.outcomes.verdict import Verdict, make_criteria
 from evosim.runs.heredity_records import final_values
 from evosim.scenario import load
@@ -63,7 +62,9 @@ def simulate_task(point: Point, layout: Layout, task: Task, called_off: Event) -
     while done < wanted and (done == 0 or time.perf_counter() - began < task.seconds):
         stride_began = time.perf_counter()
         try:
-            count, measures = runner.play(task.first + done, _part(records, done, done + stride))
+            count, measures = runner.simulate(
+                task.first + done, _part(records, done, done + stride)
+            )
         except Exception as error:
             cause = error if isinstance(error, EvosimError) else f"{type(error).__name__}: {error}"
             failure = at_point(point.values, f"Replicate {task.first + done} failed: {cause}")
@@ -87,10 +88,10 @@ def warm_up(point: Point) -> None:
     """Compile before any worker starts: once for all of them, and where Ctrl-C can stop it."""
     runner = _Simulator(point, False, Event())
     if runner.buffers:
-        simulate_many(runner.buffers, runner.key, runner.empty_records(0))
+        simulate_many(runner.buffers, point.key, runner.empty_records(0))
     else:
         with suppress(EvosimError):  # it will fail again, as a replicate with a number
-            runner.engine(point.model, runner.key).advance(1)
+            runner.engine(point.model, point.key).advance(1)
     if point.measures_cycles:
         runner.cycles(np.ones((1, 1, len(point.scenario.types))))
 
@@ -99,18 +100,17 @@ class _Simulator:
     def __init__(self, point: Point, keeps_trajectories: bool, called_off: Event) -> None:
         scenario, model = point.scenario, point.model
         assert scenario.engine is not None
-        self.point, self.called_off, self.key = point, called_off, stream_key(scenario)
+        self.point, self.called_off = point, called_off
         self.engine, self.criteria = engine_class(scenario.engine, scenario), make_criteria(model)
-        self.buffers = make_buffers(model, self.criteria, point.places) if point.is_jitted else None
         self.kept_years = (scenario.years + 1) * keeps_trajectories
         # Records that are needed for a stride's measures, and then dropped.
-        needs = {"density": point.measures_cycles, "juveniles": point.lines}
-        needs |= {
-            "alive": point.comes_and_goes,
-            "returns": point.loses_adults,
-            "catch": point.loses_adults,
-        }
+        needs = {"density": point.measures_cycles, "alive": point.comes_and_goes}
         self.measured = [name for name, needed in needs.items() if needed]
+        recorded = BY_YEAR if keeps_trajectories or point.loses_adults else ("juveniles",)
+        subjects = np.column_stack([point.places, point.lines])
+        self.buffers = (
+            make_buffers(model, self.criteria, subjects, recorded) if point.is_jitted else None
+        )
 
     @property
     def most_at_once(self) -> int:
@@ -119,37 +119,32 @@ class _Simulator:
         return math.ceil(1 / max(len(self.point.subjects) / _MOST_ROWS, cells / _MOST_CELLS))
 
     def empty_records(self, replicates: int) -> Records:
-        types = len(self.point.scenario.types)
+        point, types = self.point, len(self.point.scenario.types)
         return Records(
-            np.empty((replicates, len(self.point.subjects), len(Verdict._fields))),
-            *(
-                np.empty((replicates, years, types))
-                for years in self.kept_years * (np.array(Records._fields[1:]) != "alive")
-            ),
+            np.empty((replicates, len(point.subjects), len(Verdict._fields))),
+            np.empty((replicates, len(point.subjects), max(point.lines))),
+            np.empty((replicates, types * point.loses_adults, 2)),
+            *(np.empty((replicates, self.kept_years * (n != "alive"), types)) for n in BY_YEAR),
         )
 
-    def play(self, first: int, out: Records) -> tuple[int, Measures]:
+    def simulate(self, first: int, out: Records) -> tuple[int, Measures]:
         """Fill at least the first replicate of `out`. Returns how many, and their measures."""
         _go_on(self.called_off)
         shape = (self.point.scenario.years + 1, out.density.shape[2])
         if lacking := [name for name in self.measured if not getattr(out, name).shape[1]]:
             out = _part(out, 0, max(1, _MOST_CELLS // math.prod(shape)))
             out = out._replace(**{name: np.empty((len(out.verdicts), *shape)) for name in lacking})
-        count = (
-            simulate_many(self.buffers, self.key._replace(replicate=first), out)
-            if self.buffers
-            else 0
-        )
+        key = self.point.key._replace(replicate=first)
+        count = simulate_many(self.buffers, key, out) if self.buffers else 0
         # Where the kernel fails, the engine plays one at a time, and says which failed and why.
         count, measures = (count, {}) if count else (1, self._simulate_one(first, out))
         if self.point.measures_cycles:
             measures |= self.cycles(out.density[:count])
-        if self.point.lines:
-            measures |= self._lines(out.juveniles[:count])
+        measures |= self._lines(out.last_cohorts[:count])
         if self.point.loses_adults:
-            # einsum is ten times as fast as mean(), for so short a last axis.
-            sums = (np.einsum("ryt->rt", each[:count, 1:]) for each in (out.returns, out.catch))
-            measures |= self._adults(*(each / self.point.scenario.years for each in sums))
+            measures |= self._adults(
+                *np.moveaxis(out.adults[:count], 2, 0) / self.point.scenario.years
+            )
         if self.point.comes_and_goes:
             present = out.alive[:count, :, self.point.places] > 0
             measures["present"] = np.packbits(present.swapaxes(1, 2), axis=2)
@@ -160,7 +155,12 @@ class _Simulator:
         engine, measures = self._finished_engine(replicate)
         out.verdicts[0] = self.point.verdicts(engine, self.criteria)
         history, alive = engine.history, counted_alive(engine)
-        for name, kept in zip(Records._fields[1:], out[1:], strict=True):
+        for j, (place, lines) in enumerate(zip(self.point.places, self.point.lines, strict=True)):
+            find_last_cohorts(history.juveniles[:, place], lines, out.last_cohorts[0, j])
+        if self.point.loses_adults:
+            out.adults[0] = np.transpose([sum(history.returns[1:]), sum(history.catch[1:])])
+        for name in BY_YEAR:
+            kept = getattr(out, name)
             kept[0] = (alive if name == "alive" else getattr(history, name))[: kept.shape[1]]
         if not any(fish.evolves for fish in scenario.types.values()):
             return measures
@@ -185,7 +185,7 @@ class _Simulator:
                 load(point.scenario, {"replicate": replicate}), *point.code, go_on
             )
             return engine, {name: reported[name].to_numpy()[-1:].astype(float) for name in reported}
-        engine = self.engine(point.model, self.key._replace(replicate=replicate))
+        engine = self.engine(point.model, point.key._replace(replicate=replicate))
         engine.advance_to(point.scenario.years, go_on)
         return engine, {}
 
@@ -199,15 +199,14 @@ class _Simulator:
                 measures[f"{name}.{measure}"] = means[:, i]
         return measures
 
-    def _lines(self, juveniles: np.ndarray) -> Measures:
-        point = self.point
-        ends = np.full((point.lines, len(juveniles), len(point.subjects)), np.nan)
-        for k, (name, place) in enumerate(zip(point.subjects, point.places, strict=True)):
-            if lines := separate_lines(point.scenario, name):
-                hatched = juveniles[:, :, place] >= ONE_FISH
-                ends[:lines, :, k] = line_extinction_years(point.model, name, hatched).T
+    def _lines(self, last_cohorts: np.ndarray) -> Measures:
+        point, ends = self.point, np.full(last_cohorts.shape, np.nan)
+        for k, (name, lines) in enumerate(zip(point.subjects, point.lines, strict=True)):
+            if lines:
+                last, last_year = last_cohorts[:, k, :lines], point.scenario.years
+                ends[:, k, :lines] = line_extinction_years(point.model, name, last, last_year)
         measures = {}
-        for line, years in enumerate(ends):
+        for line, years in enumerate(np.moveaxis(ends, 2, 0)):
             measures[f"line_{line}_lost"] = np.where(np.isnan(years), np.nan, years < np.inf)
             measures[f"line_{line}_extinction_year"] = np.where(years < np.inf, years, np.nan)
         return measures

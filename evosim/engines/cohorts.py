@@ -3,19 +3,28 @@
 A sum of Poisson draws is Poisson, and given that sum, the eggs fall to their layers as a
 multinomial. So a year draws its eggs once, their survivors once, and then shares those out.
 
-Each draw of a replicate waits for the one before it, which leaves the processor mostly idle. So the
-kernels simulate several replicates side by side, in lanes. A lane has its own stream, and gives
-the same result whatever is beside it. A single run is one lane.
+The kernels simulate several replicates side by side, in lanes, so that one instruction serves many.
+A lane has its own stream, and gives the same result whatever is beside it. A single run is one
+lane. Counts are whole numbers held as floats, which vector instructions take.
 """
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from evosim.engines.base import NO_ANSWER, SIMULATED, TOO_MANY_EGGS, Arrays, Engine, History
-from evosim.engines.streams import StreamKey
-from evosim.jit import inlined, kernel, part
+from evosim.engines.base import (
+    NO_ANSWER,
+    SIMULATED,
+    TOO_MANY_EGGS,
+    Arrays,
+    Engine,
+    History,
+    empty_history,
+)
+from evosim.jit import apart, inlined, part, vectorised
+from evosim.jit.loops import aligned_zeros, copy, exp, fill
 from evosim.model.harvest import catch_chance, harvest_rate
 from evosim.model.model import Model, Releases, released_fish
 from evosim.model.nurseries import rear
@@ -37,11 +46,14 @@ from evosim.model.rates import (
     refuse_failed_rate,
     tabulated,
 )
-from evosim.model.year_map import copy
 from evosim.sampling.environment import FORECAST, ON_SIZE, ON_SURVIVAL, OUTCOME
-from evosim.sampling.generator import COHORTS, STREAM_WORDS, open_stream
-from evosim.sampling.tilting import binomial, poisson
+from evosim.sampling.generator import COHORTS, StreamKey, open_stream
+from evosim.sampling.lanes import Streams, binomials, new_streams, poissons
 from evosim.scenario import Scenario
+
+# True, or None if no rate varies by lane and nothing befalls adults: that is then not compiled.
+Extras = bool | None
+Asked = tuple[int, int, int, int, int]  # a rate, a type, an age, the year and the year of birth
 
 
 class CohortModel(NamedTuple):
@@ -50,38 +62,34 @@ class CohortModel(NamedTuple):
     rates: Rates
     first_class: np.ndarray  # by type, and one more: type i has the classes from [i] to [i + 1]
     ages: np.ndarray  # by class
-    mutates: bool
-    has_viability: bool
-    is_noisy: bool
     releases: Releases
-
-
-class Founders(NamedTuple):
-    juveniles: np.ndarray  # [type, k]: of year −k
-    sizes: np.ndarray  # [k]
-    memory: np.ndarray
+    founders: np.ndarray  # [type, k]: the juveniles of year −k
+    founder_sizes: np.ndarray  # [k]
+    start_memory: np.ndarray
+    has_viability: bool
+    extras: Extras
 
 
 class CohortState(NamedTuple):
     """The fish of each lane. An axis of years is a ring."""
 
-    streams: np.ndarray  # [lane, :]
+    streams: Streams
     memory: np.ndarray  # [lane, :]
     due: np.ndarray  # [type, year of return, lane]
     adults: np.ndarray  # [class, year of return, lane]: those of `due` that `survival` spares
     size: np.ndarray  # [year of birth, lane]
-    alive: np.ndarray  # [type, lane]
     # The rest is work space for one year.
-    laid: np.ndarray  # [type, lane]: the expected eggs
-    expected: np.ndarray  # [type, lane]: the same, after mutation
-    summed: np.ndarray  # [type, lane]: `expected` of this type and those after it
-    young: np.ndarray  # [type, lane]
-    left: np.ndarray  # by lane: the eggs, and then the survivors that no type has yet
-    chance: np.ndarray  # by lane: the harvest rate, and then an egg's survival
+    by_type: np.ndarray  # [LAID … YOUNG, type, lane]
+    by_lane: np.ndarray  # [LEFT … DRAWN, lane]
     seen: np.ndarray
 
 
-KEPT = CohortState._fields[:6]  # from one year to the next
+KEPT = ("memory", "due", "adults", "size")  # from one year to the next
+# The expected eggs; the same after mutation; that of a type and all after it; and the juveniles.
+LAID, EXPECTED, SUMMED, YOUNG = range(4)
+# The eggs, and then the survivors that no type has yet; the eggs over the capacity; the harvest
+# rate, and then an egg's survival; any other rate; and a draw.
+LEFT, EGG_DENSITY, CHANCE, RATE, DRAWN = range(5)
 
 
 class Cohorts(Engine):
@@ -97,40 +105,42 @@ class Cohorts(Engine):
         self._state = empty_state(self.model, 1)
 
     def _found(self) -> None:
-        found(self._model, founders_of(self.model), self._state, 1, self.key)
         self._simulate(0, 0)
 
     def _simulate(self, first_year: int, last_year: int) -> None:
-        luck, rows = self.luck[np.newaxis], History(*(each[np.newaxis] for each in self.rows))
-        ending, year = simulate(self._model, self._state, 1, luck, rows, first_year, last_year)
+        luck, rows = self.luck[..., np.newaxis], History(*(c[..., np.newaxis] for c in self.rows))
+        years = int(first_year), int(last_year)
+        ending, year = simulate(self._model, self._state, 1, luck, rows, self.key, years)
         if ending != SIMULATED:
             refuse_failed_rate(self.model.scenario, self._state.seen)
             raise self._failure(ending, year)
 
     def _fish_arrays(self) -> Arrays:
-        return dict(zip(KEPT, self._state, strict=False))
+        arrays = {name: getattr(self._state, name) for name in KEPT}
+        return arrays | {"streams": self._state.streams.states}
 
     def _restore(self, fish: Arrays, *, is_new_key: bool) -> None:
-        self._state = self._state._replace(**{name: fish[name].copy() for name in KEPT})
+        for name, array in self._fish_arrays().items():
+            array[...] = fish[name].reshape(array.shape)
         if is_new_key:
-            open_stream(self._state.streams[0], *self.key, self.year, 0, COHORTS)
+            open_stream(self._state.streams.states[:, 0], *self.key, self.year, 0, COHORTS)
 
 
 def cohort_model(model: Model) -> CohortModel:
-    types, mutation = model.scenario.types.values(), model.rates.mutation
+    types, rates = model.scenario.types.values(), model.rates
+    losses = rates.table[..., [SEA_SURVIVAL, VIABILITY]]
+    is_plain = not (np.isnan(rates.table).any() or (losses != 1).any() or len(rates.harvest))
     return CohortModel(
-        rates=model.rates,
+        rates=rates,
         first_class=np.cumsum([0, *(len(fish.ages) for fish in types)], dtype=np.int64),
         ages=np.array([age for fish in types for age in fish.ages], np.int64),
-        mutates=not np.array_equal(mutation, np.eye(len(mutation))),
-        has_viability=any(fish.viability is not None for fish in types),
-        is_noisy=model.scenario.is_noisy,
         releases=model.releases,
+        founders=model.whole_founders.astype(float),
+        founder_sizes=model.founder_sizes,
+        start_memory=model.start_memory,
+        has_viability=any(fish.viability is not None for fish in types),
+        extras=None if is_plain else True,
     )
-
-
-def founders_of(model: Model) -> Founders:
-    return Founders(model.whole_founders, model.founder_sizes, model.start_memory)
 
 
 def empty_state(model: Model, lanes: int) -> CohortState:
@@ -138,340 +148,389 @@ def empty_state(model: Model, lanes: int) -> CohortState:
     classes = sum(len(fish.ages) for fish in model.scenario.types.values())
     ring = 1 << len(model.founder_sizes).bit_length()  # so that a mask finds a year's place
     return CohortState(
-        streams=np.zeros((lanes, STREAM_WORDS), np.uint64),
+        streams=new_streams(lanes),
         memory=np.zeros((lanes, len(model.start_memory))),
-        due=np.zeros((types, ring, lanes), np.int64),
-        adults=np.zeros((classes, ring, lanes), np.int64),
-        size=np.ones((ring, lanes)),
-        alive=np.zeros((types, lanes), np.int64),
-        laid=np.zeros((types, lanes)),
-        expected=np.zeros((types, lanes)),
-        summed=np.zeros((types + 1, lanes)),
-        young=np.zeros((types, lanes), np.int64),
-        left=np.zeros(lanes, np.int64),
-        chance=np.zeros(lanes),
+        due=aligned_zeros(types, ring, lanes),
+        adults=aligned_zeros(classes, ring, lanes),
+        size=aligned_zeros(ring, lanes),
+        by_type=aligned_zeros(YOUNG + 1, types + 1, lanes),
+        by_lane=aligned_zeros(DRAWN + 1, lanes),
         seen=np.zeros(SEEN),
     )
 
 
-@kernel
-def found(
-    model: CohortModel, founders: Founders, state: CohortState, lanes: int, key: StreamKey
-) -> None:
-    """Begin the replicates from the key's on, with the cohorts born before year 0."""
-    zero = np.int64(0)
-    for lane in range(lanes):
-        replicate = key.replicate + lane
-        open_stream(state.streams[lane], key.seed, key.point, replicate, zero, zero, COHORTS)
-        copy(founders.memory, state.memory[lane])
-        state.chance[lane] = 0.0
-    state.due.fill(0)
-    state.adults.fill(0)
-    state.alive.fill(0)
-    state.seen[FAILED_RATE] = 0
-    for years_old in range(len(founders.sizes) - 1, -1, -1):
-        state.size[_place(state, -years_old)].fill(founders.sizes[years_old])
-        for i in range(len(state.young)):
-            state.young[i].fill(founders.juveniles[i, years_old])
-            if years_old:  # year 0's own go to sea with its releases
-                _mature(model, state, lanes, i, -years_old, state.chance)
+def empty_rows(model: Model, lanes: int, kept: Collection[str] = ()) -> History:
+    """A history by lane. The columns that are not `kept` hold only the latest year."""
+    shapes = (
+        (model.scenario.years + 1 if name in kept else 1, *column.shape[1:], lanes)
+        for name, column in empty_history(model, 0)._asdict().items()
+    )
+    return History(*(aligned_zeros(*shape) for shape in shapes))
 
 
-@kernel
+@apart
 def simulate(
     model: CohortModel,
     state: CohortState,
     lanes: int,
     luck: np.ndarray,
     rows: History,
-    first_year: int,
-    last_year: int,
+    key: StreamKey,
+    years: tuple[int, int],
 ) -> tuple[int, int]:
-    """Simulate these years, and say how that ended and when. `luck` and `rows` are by lane."""
-    for year in range(first_year, last_year + 1):
-        ending = step(model, state, lanes, luck, rows, year)
+    """Simulate from the first of the years to the last, and say how that ended and when.
+
+    Year 0 begins the replicates from the key's on. `luck` and `rows` have a last axis of lanes, and
+    in any of them a single row can serve for all years.
+    """
+    if years[0] == 0:
+        _found(model, state, lanes, key)
+    for year in range(years[0], years[1] + 1):
+        ending = step(model, state, lanes, luck[year % len(luck)], rows, year, model.extras)
         if ending != SIMULATED or state.seen[FAILED_RATE]:
             return ending or NO_ANSWER, year
-    return SIMULATED, last_year
+    return SIMULATED, years[1]
 
 
 @inlined
 def step(
-    model: CohortModel, state: CohortState, lanes: int, luck: np.ndarray, rows: History, year: int
+    model: CohortModel,
+    state: CohortState,
+    lanes: int,
+    luck: np.ndarray,
+    rows: History,
+    year: int,
+    extras: Extras,
 ) -> int:
     """One year. Year 0 has only its founders and releases."""
     if year > 0:
+        if extras is not None:
+            _survive_at_sea(model, state, lanes, year)
         _return(model, state, lanes, rows, year)
-        if len(model.rates.harvest) and not _harvest(model, state, lanes, luck, rows, year):
+        if extras is not None and not _harvest(model, state, lanes, luck, rows, year):
             return NO_ANSWER
         if not _spawn(model, state, lanes, rows, year):
             return TOO_MANY_EGGS
-        ending = _nursery(model, state, lanes, luck, rows, year)
-        if ending != SIMULATED:
-            return ending
+        if not _nursery(model.rates, state, lanes, luck, rows, year):
+            return NO_ANSWER
+        if extras is not None and model.has_viability:
+            _weigh_by_viability(model, state, lanes, year)
+        if not _draw_survivors(model.rates, state, lanes):
+            return TOO_MANY_EGGS
         _inherit(state, lanes)
-    _introduce(model, state, lanes, rows, year)
+    _introduce(model, state, lanes, year)
     _record(model, state, lanes, rows, year)
     return SIMULATED
 
 
 @inlined
-def _place(state: CohortState, year: int) -> int:
-    return year & (len(state.size) - 1)
+def _place(size: np.ndarray, year: int) -> int:
+    return year & (len(size) - 1)
+
+
+@inlined
+def _found(model: CohortModel, state: CohortState, lanes: int, key: StreamKey) -> None:
+    """Add the cohorts born before year 0. That year's own go to sea with its releases."""
+    for lane in range(lanes):
+        stream = state.streams.states[:, lane]
+        open_stream(stream, key.seed, key.point, key.replicate + lane, 0, 0, COHORTS)
+        copy(model.start_memory, state.memory[lane])
+    for place in range(len(state.size)):
+        for k in range(len(state.adults)):
+            fill(state.adults[k, place], 0.0)
+        for i in range(len(state.due)):
+            fill(state.due[i, place], 0.0)
+    fill(state.by_lane[EGG_DENSITY], 0.0)
+    state.seen[FAILED_RATE] = 0
+    for years_old in range(len(model.founder_sizes) - 1, -1, -1):
+        fill(state.size[_place(state.size, -years_old)], model.founder_sizes[years_old])
+        for i in range(len(state.due)):
+            fill(state.by_type[YOUNG, i], model.founders[i, years_old])
+            if years_old:
+                _mature(model, state, lanes, i, -years_old)
+
+
+@inlined
+def _look_up(
+    rates: Rates, state: CohortState, lanes: int, asked: Asked, fish: np.ndarray, extras: Extras
+) -> None:
+    """Fill `by_lane[RATE]`. A formula is not asked in a lane with no `fish`, which gets 0."""
+    known = tabulated(rates, asked[0], asked[1], asked[2], asked[3])
+    fill(state.by_lane[RATE], known)
+    if extras is not None and math.isnan(known):
+        _by_formula(rates, state, lanes, asked, fish)
+
+
+@apart
+def _by_formula(
+    rates: Rates, state: CohortState, lanes: int, asked: Asked, fish: np.ndarray
+) -> None:
+    rate, i, age, year, born = asked
+    for lane in range(lanes):
+        size = 1.0 if rate == VIABILITY else state.size[_place(state.size, born), lane]
+        x, value = state.by_lane[EGG_DENSITY, lane] if born == year else 0.0, 0.0
+        if fish[lane] > 0 and rate == EGGS_PER_JUVENILE:
+            value = eggs_per_juvenile(rates, i, year, size, x, state.seen)
+        elif fish[lane] > 0 and (rate != VIABILITY or x > 0):
+            value = rate_of(rates, rate, i, age, year, size, x, state.seen)
+        state.by_lane[RATE, lane] = value
+
+
+@part
+def _survive_at_sea(model: CohortModel, state: CohortState, lanes: int, year: int) -> None:
+    for i in range(len(state.due)):
+        for k in range(model.first_class[i], model.first_class[i + 1]):
+            age, adults = model.ages[k], state.adults[k, _place(state.size, year)]
+            if tabulated(model.rates, SEA_SURVIVAL, i, age, year) != 1:
+                asked = SEA_SURVIVAL, i, age, year, year - age
+                _look_up(model.rates, state, lanes, asked, adults, True)
+                chance = state.by_lane[RATE]
+                binomials(state.streams, lanes, adults, chance, state.by_lane[DRAWN])
+                copy(state.by_lane[DRAWN], adults)
 
 
 @inlined
 def _return(model: CohortModel, state: CohortState, lanes: int, rows: History, year: int) -> None:
     """Take this year's fish from the sea. Those that reach home stay in `adults`."""
-    place = _place(state, year)
-    for i in range(len(state.alive)):
-        for lane in range(lanes):
-            state.alive[i, lane] -= state.due[i, place, lane]
-            state.due[i, place, lane] = rows.returns[lane, year, i] = 0
+    place, returns = _place(state.size, year), rows.returns[year % len(rows.returns)]
+    for i in range(len(state.due)):
+        fill(state.due[i, place], 0.0)
+        fill(returns[i], 0.0)
         for k in range(model.first_class[i], model.first_class[i + 1]):
-            if tabulated(model.rates, SEA_SURVIVAL, i, model.ages[k], year) != 1:
-                _survive_at_sea(model, state, lanes, i, k, year)
-            for lane in range(lanes):
-                rows.returns[lane, year, i] += state.adults[k, place, lane]
+            _add(returns[i], 1.0, state.adults[k, place], lanes)
 
 
-@part
-def _survive_at_sea(
-    model: CohortModel, state: CohortState, lanes: int, i: int, k: int, year: int
-) -> None:
-    age, adults = model.ages[k], state.adults[k, _place(state, year)]
+@vectorised
+def _add(total: np.ndarray, factor: float, values: np.ndarray, lanes: int) -> None:
     for lane in range(lanes):
-        if adults[lane]:
-            size = state.size[_place(state, year - age), lane]
-            chance = rate_of(model.rates, SEA_SURVIVAL, i, age, year, size, 0.0, state.seen)
-            adults[lane] = binomial(state.streams[lane], adults[lane], chance)
+        total[lane] += factor * values[lane]
+
+
+@vectorised
+def _multiply(product: np.ndarray, values: np.ndarray, lanes: int) -> None:
+    for lane in range(lanes):
+        product[lane] *= values[lane]
 
 
 @part
 def _harvest(
     model: CohortModel, state: CohortState, lanes: int, luck: np.ndarray, rows: History, year: int
 ) -> bool:
-    rates = model.rates
+    """False if the rule gives no rate."""
+    rates, rate, caught = model.rates, state.by_lane[CHANCE], state.by_lane[DRAWN]
+    if not len(rates.harvest):
+        return True
+    fill(rate, 0.0)
+    for i in range(len(state.due)):
+        _add(rate, 1.0, rows.returns[year % len(rows.returns), i], lanes)
     for lane in range(lanes):
-        returns = forecast = outcome = 0.0
-        for i in range(len(state.alive)):
-            returns += rows.returns[lane, year, i]
-            rows.catch[lane, year, i] = 0
-        if model.is_noisy:
-            forecast, outcome = luck[lane, year, FORECAST], luck[lane, year, OUTCOME]
-        rate = harvest_rate(rates.harvest, rates.evaluator, year, returns, forecast, outcome)
-        if math.isnan(rate):
+        forecast, outcome = luck[FORECAST, lane], luck[OUTCOME, lane]
+        rate[lane] = harvest_rate(
+            rates.harvest, rates.evaluator, year, rate[lane], forecast, outcome
+        )
+        if math.isnan(rate[lane]):
             return False
-        state.chance[lane] = rate
-    for i in range(len(state.alive)):
+    for i in range(len(state.due)):
+        catch = rows.catch[year % len(rows.catch), i]
+        fill(catch, 0.0)
         for k in range(model.first_class[i], model.first_class[i + 1]):
-            age, adults = model.ages[k], state.adults[k, _place(state, year)]
-            known = selectivity = tabulated(rates, SELECTIVITY, i, age, year)
+            age, adults = model.ages[k], state.adults[k, _place(state.size, year)]
+            copy(adults, caught)
+            _multiply(caught, rate, lanes)  # no selectivity is asked for where nobody fishes
+            _look_up(rates, state, lanes, (SELECTIVITY, i, age, year, year - age), caught, True)
+            chance = state.by_lane[RATE]
             for lane in range(lanes):
-                if adults[lane] and state.chance[lane] > 0:
-                    if math.isnan(known):
-                        size, seen = state.size[_place(state, year - age), lane], state.seen
-                        selectivity = rate_of(rates, SELECTIVITY, i, age, year, size, 0.0, seen)
-                    chance = catch_chance(state.chance[lane], selectivity)
-                    caught = binomial(state.streams[lane], adults[lane], chance)
-                    adults[lane] -= caught
-                    rows.catch[lane, year, i] += caught
+                chance[lane] = catch_chance(rate[lane], chance[lane])
+            binomials(state.streams, lanes, adults, chance, caught)
+            _add(adults, -1.0, caught, lanes)
+            _add(catch, 1.0, caught, lanes)
     return True
 
 
 @inlined
 def _spawn(model: CohortModel, state: CohortState, lanes: int, rows: History, year: int) -> bool:
-    rates, place = model.rates, _place(state, year)
-    for i in range(len(state.alive)):
-        for lane in range(lanes):
-            state.laid[i, lane] = 0.0
-        for k in range(model.first_class[i + 1] - 1, model.first_class[i] - 1, -1):
-            age = model.ages[k]
-            born = _place(state, year - age)
-            each = tabulated(rates, C, i, NO_AGE, year) * tabulated(rates, S, i, age, year)
-            each /= rates.survival[i]
-            if math.isnan(each):
-                _spawn_by_formula(rates, state, lanes, i, k, age, year)
-                continue
-            for lane in range(lanes):
-                state.laid[i, lane] += state.adults[k, place, lane] * each * state.size[born, lane]
-    _mutate(model, state, lanes)
+    """False if the eggs are too many to count."""
+    rates, eggs = model.rates, state.by_lane[DRAWN]
+    for i in range(len(state.due)):
+        fill(state.by_type[LAID, i], 0.0)
+        for k in range(model.first_class[i], model.first_class[i + 1]):
+            age, spawners = model.ages[k], state.adults[k, _place(state.size, year)]
+            copy(spawners, eggs)
+            _multiply(eggs, state.size[_place(state.size, year - age)], lanes)
+            for rate in range(C, S + 1):
+                asked = rate, i, age if rate == S else NO_AGE, year, year - age
+                _look_up(rates, state, lanes, asked, spawners, model.extras)
+                _multiply(eggs, state.by_lane[RATE], lanes)
+            _add(state.by_type[LAID, i], 1 / rates.survival[i], eggs, lanes)
+    _mutate(rates.mutation, state.by_type, lanes)
+    eggs, density = state.by_lane[LEFT], state.by_lane[EGG_DENSITY]
+    if not _are_at_most(state.by_type[SUMMED, 0], MOST_EGGS, lanes):
+        return False
+    if rates.luck_on_survival:
+        copy(state.by_type[SUMMED, 0], eggs)
+    else:
+        poissons(state.streams, lanes, state.by_type[SUMMED, 0], eggs)
     for lane in range(lanes):
-        eggs = state.summed[0, lane]
-        if not eggs <= MOST_EGGS:
-            return False
-        if not rates.luck_on_survival:
-            state.left[lane] = poisson(state.streams[lane], eggs)
-            eggs = state.left[lane]
-        rows.eggs[lane, year] = eggs / rates.capacity
+        density[lane] = eggs[lane] / rates.capacity
+    copy(density, rows.eggs[year % len(rows.eggs)])
     return True
 
 
-@part
-def _spawn_by_formula(
-    rates: Rates, state: CohortState, lanes: int, i: int, k: int, age: int, year: int
-) -> None:
+@vectorised
+def _are_at_most(values: np.ndarray, most: float, lanes: int) -> bool:
+    within = 0
     for lane in range(lanes):
-        spawners = state.adults[k, _place(state, year), lane]
-        if spawners:
-            size = state.size[_place(state, year - age), lane]
-            c = rate_of(rates, C, i, NO_AGE, year, size, 0.0, state.seen)
-            s = rate_of(rates, S, i, age, year, size, 0.0, state.seen)
-            state.laid[i, lane] += spawners * c * s * size / rates.survival[i]
+        within += values[lane] <= most
+    return within == lanes
 
 
-@inlined
-def _mutate(model: CohortModel, state: CohortState, lanes: int) -> None:
+@apart
+def _mutate(mutation: np.ndarray, by_type: np.ndarray, lanes: int) -> None:
     """From the eggs by their mother's type to the same eggs by their own."""
-    types = len(state.laid)
-    for i in range(types - 1, -1, -1):
-        for lane in range(lanes):
-            eggs = state.laid[i, lane]
-            if model.mutates:
-                eggs = 0.0
-                for source in range(types):
-                    eggs += state.laid[source, lane] * model.rates.mutation[source, i]
-            state.expected[i, lane] = eggs
-            state.summed[i, lane] = eggs + state.summed[i + 1, lane]
+    for i in range(len(mutation) - 1, -1, -1):
+        fill(by_type[EXPECTED, i], 0.0)
+        for source in range(len(mutation)):
+            if mutation[source, i]:
+                _add(by_type[EXPECTED, i], mutation[source, i], by_type[LAID, source], lanes)
+        copy(by_type[SUMMED, i + 1], by_type[SUMMED, i])
+        _add(by_type[SUMMED, i], 1.0, by_type[EXPECTED, i], lanes)
 
 
 @inlined
 def _nursery(
-    model: CohortModel, state: CohortState, lanes: int, luck: np.ndarray, rows: History, year: int
-) -> int:
-    rates, sizes = model.rates, state.size[_place(state, year)]
+    rates: Rates, state: CohortState, lanes: int, luck: np.ndarray, rows: History, year: int
+) -> bool:
+    """Each egg's chance and each survivor's size. False if the nursery has no answer."""
+    eggs, chance = state.by_lane[EGG_DENSITY], state.by_lane[CHANCE]
+    sizes = state.size[_place(state.size, year)]
     for lane in range(lanes):
-        eggs, memory = rows.eggs[lane, year], state.memory[lane]
-        log_survival, log_size = rear(rates.nursery, eggs, year, rates.parameters, memory)
-        if not log_survival <= 0:
-            return NO_ANSWER
-        if model.is_noisy:
-            log_survival += luck[lane, year, ON_SURVIVAL]
-            log_size += luck[lane, year, ON_SIZE]
-        if not log_size < 700:
-            return NO_ANSWER
-        rows.log_size[lane, year], state.chance[lane] = log_size, math.exp(log_survival)
-        sizes[lane] = math.exp(log_size) if log_size else 1.0
-    if model.has_viability:
-        _weigh_by_viability(model, state, lanes, rows, year)
-    if rates.luck_on_survival:
-        return _survive_uncounted(rates, state, lanes, rows, year)
+        memory = state.memory[lane]
+        chance[lane], sizes[lane] = rear(rates.nursery, eggs[lane], year, rates.parameters, memory)
+    _add(sizes, 1.0, luck[ON_SIZE], lanes)
+    if not (_are_at_most(chance, 0.0, lanes) and _are_at_most(sizes, 700.0, lanes)):
+        return False
+    _add(chance, 1.0, luck[ON_SURVIVAL], lanes)
+    copy(sizes, rows.log_size[year % len(rows.log_size)])
+    _exponentiate(sizes, lanes)
+    _exponentiate(chance, lanes)
+    return True
+
+
+@vectorised
+def _exponentiate(values: np.ndarray, lanes: int) -> None:
+    zeros = 0
     for lane in range(lanes):
-        state.left[lane] = binomial(state.streams[lane], state.left[lane], state.chance[lane])
-    return SIMULATED
+        zeros += values[lane] == 0
+    if zeros == lanes:  # as the log sizes of most nurseries are
+        fill(values, 1.0)
+        return
+    for lane in range(lanes):
+        values[lane] = exp(values[lane])
 
 
 @part
-def _weigh_by_viability(
-    model: CohortModel, state: CohortState, lanes: int, rows: History, year: int
-) -> None:
+def _weigh_by_viability(model: CohortModel, state: CohortState, lanes: int, year: int) -> None:
+    before, after = state.by_lane[DRAWN], state.by_type[SUMMED, 0]
+    copy(after, before)
+    for i in range(len(state.due)):
+        laid, asked = state.by_type[LAID, i], (VIABILITY, i, NO_AGE, year, year)
+        _look_up(model.rates, state, lanes, asked, laid, True)
+        _multiply(laid, state.by_lane[RATE], lanes)
+    _mutate(model.rates.mutation, state.by_type, lanes)
     for lane in range(lanes):
-        eggs, viable = 0.0, 0.0
-        for i in range(len(state.laid)):
-            if state.laid[i, lane] > 0 and rows.eggs[lane, year] > 0:
-                eggs += state.laid[i, lane]
-                x = rows.eggs[lane, year]
-                state.laid[i, lane] *= rate_of(
-                    model.rates, VIABILITY, i, NO_AGE, year, 1.0, x, state.seen
-                )
-                viable += state.laid[i, lane]
-        state.chance[lane] *= viable / eggs if eggs > 0 else 0.0
-    _mutate(model, state, lanes)
+        state.by_lane[CHANCE, lane] *= after[lane] / before[lane] if before[lane] > 0 else 0.0
 
 
-@part
-def _survive_uncounted(
-    rates: Rates, state: CohortState, lanes: int, rows: History, year: int
-) -> int:
-    for lane in range(lanes):
-        mean = rows.eggs[lane, year] * rates.capacity * state.chance[lane]
-        if not mean <= MOST_EGGS:
-            return TOO_MANY_EGGS
-        state.left[lane] = poisson(state.streams[lane], mean)
-    return SIMULATED
+@inlined
+def _draw_survivors(rates: Rates, state: CohortState, lanes: int) -> bool:
+    """False if they are too many to count."""
+    left, chance, eggs = state.by_lane[LEFT], state.by_lane[CHANCE], state.by_lane[DRAWN]
+    copy(left, eggs)
+    if not rates.luck_on_survival:
+        binomials(state.streams, lanes, eggs, chance, left)
+        return True
+    _multiply(eggs, chance, lanes)
+    if not _are_at_most(eggs, MOST_EGGS, lanes):
+        return False
+    poissons(state.streams, lanes, eggs, left)
+    return True
 
 
 @inlined
 def _inherit(state: CohortState, lanes: int) -> None:
     """A multinomial of the survivors by the expected eggs, as one binomial after another."""
-    for i in range(len(state.expected)):
+    left, chance, last = state.by_lane[LEFT], state.by_lane[RATE], len(state.due) - 1
+    for i in range(last):
+        own, later = state.by_type[EXPECTED, i], state.by_type[SUMMED, i + 1]
+        young = state.by_type[YOUNG, i]
+        # Draw the rarer side: the complement of a chance near 1 has few digits left.
         for lane in range(lanes):
-            own, later, left = state.expected[i, lane], state.summed[i + 1, lane], state.left[lane]
-            # Draw the rarer side: the complement of a chance near 1 has few digits left.
-            rarer = min(own, later)
-            drawn = binomial(state.streams[lane], left, rarer / (own + later)) if rarer > 0 else 0
-            state.young[i, lane] = drawn if own < later else left - drawn
-            state.left[lane] = left - state.young[i, lane]
+            rarer = own[lane] if own[lane] < later[lane] else later[lane]
+            chance[lane] = rarer / (own[lane] + later[lane]) if rarer > 0 else 0.0
+        binomials(state.streams, lanes, left, chance, young)
+        for lane in range(lanes):
+            drawn, both = young[lane], left[lane]
+            young[lane] = drawn if own[lane] < later[lane] else both - drawn
+        _add(left, -1.0, young, lanes)
+    copy(left, state.by_type[YOUNG, last])
 
 
 @inlined
-def _introduce(
-    model: CohortModel, state: CohortState, lanes: int, rows: History, year: int
-) -> None:
-    releases = model.releases
+def _introduce(model: CohortModel, state: CohortState, lanes: int, year: int) -> None:
+    releases, rates, sizes = model.releases, model.rates, state.size[_place(state.size, year)]
     for k in range(len(releases.year)):
         if releases.year[k] > year:
             break
-        for lane in range(lanes if releases.year[k] == year else 0):
-            i, size = releases.type[k], state.size[_place(state, year), lane]
-            eggs = eggs_per_juvenile(model.rates, i, year, size, rows.eggs[lane, year], state.seen)
-            state.young[i, lane] += released_fish(releases, k, eggs * size / model.rates.capacity)
+        if releases.year[k] == year:
+            asked = EGGS_PER_JUVENILE, releases.type[k], NO_AGE, year, year
+            _look_up(rates, state, lanes, asked, sizes, model.extras)
+            eggs = state.by_lane[RATE]
+            for lane in range(lanes):
+                fish = released_fish(releases, k, eggs[lane] * sizes[lane] / rates.capacity)
+                state.by_type[YOUNG, releases.type[k], lane] += fish
 
 
 @inlined
 def _record(model: CohortModel, state: CohortState, lanes: int, rows: History, year: int) -> None:
     """Note the year's juveniles, and send them to sea."""
-    sizes = state.size[_place(state, year)]
-    for i in range(len(state.alive)):
-        known = tabulated(model.rates, EGGS_PER_JUVENILE, i, NO_AGE, year)
+    rates, sizes = model.rates, state.size[_place(state.size, year)]
+    for i in range(len(state.due)):
+        young, density, alive = (
+            state.by_type[YOUNG, i],
+            rows.density[year % len(rows.density), i],
+            rows.alive[year % len(rows.alive), i],
+        )
+        copy(young, rows.juveniles[year % len(rows.juveniles), i])
+        asked = EGGS_PER_JUVENILE, i, NO_AGE, year, year
+        _look_up(rates, state, lanes, asked, young, model.extras)
+        eggs = state.by_lane[RATE]
         for lane in range(lanes):
-            rows.juveniles[lane, year, i] = young = state.young[i, lane]
-            eggs, x = known, rows.eggs[lane, year]
-            if math.isnan(known):
-                eggs = (
-                    eggs_per_juvenile(model.rates, i, year, sizes[lane], x, state.seen)
-                    if young
-                    else 0.0
-                )
-            rows.density[lane, year, i] = young * sizes[lane] * eggs / model.rates.capacity
-            state.chance[lane] = x
-        _mature(model, state, lanes, i, year, state.chance)
-        for lane in range(lanes):
-            rows.alive[lane, year, i] = state.alive[i, lane]
+            density[lane] = young[lane] * sizes[lane] * eggs[lane] / rates.capacity
+        _mature(model, state, lanes, i, year)
+        fill(alive, 0.0)
+        for age in range(1, model.ages[model.first_class[i + 1] - 1] + 1):
+            _add(alive, 1.0, state.due[i, _place(state.size, year + age)], lanes)
     for k in range(state.memory.shape[1]):
-        for lane in range(lanes):
-            rows.memory[lane, year, k] = state.memory[lane, k]
+        copy(state.memory[:, k], rows.memory[year % len(rows.memory), k])
 
 
 @inlined
-def _mature(
-    model: CohortModel, state: CohortState, lanes: int, i: int, born: int, x: np.ndarray
-) -> None:
-    """Draw the ages of a type's young, and whom `survival` spares. `x` is by lane."""
-    survival, sizes = model.rates.survival[i], state.size[_place(state, born)]
+def _mature(model: CohortModel, state: CohortState, lanes: int, i: int, born: int) -> None:
+    """Draw the ages of a type's young, and whom `survival` spares."""
+    rates, young, fish = model.rates, state.by_type[YOUNG, i], state.by_lane[DRAWN]
     for k in range(model.first_class[i], model.first_class[i + 1]):
-        age = model.ages[k]
-        known, place = tabulated(model.rates, MATURITY, i, age, born), _place(state, born + age)
-        for lane in range(lanes):
-            chance, young = known, state.young[i, lane]
-            if math.isnan(known) and young:
-                chance = rate_of(
-                    model.rates, MATURITY, i, age, born, sizes[lane], x[lane], state.seen
-                )
-            fish = _thinned(state.streams[lane], young, chance)
-            state.young[i, lane] -= fish
-            if born + age > 0:  # founders that were due by year 0 are gone
-                state.adults[k, place, lane] = _thinned(state.streams[lane], fish, survival)
-                state.due[i, place, lane] += fish
-                state.alive[i, lane] += fish
-
-
-@inlined
-def _thinned(stream: np.ndarray, fish: int, chance: float) -> int:
-    return fish if chance == 1 else _called_binomial(stream, fish, chance)
-
-
-@part
-def _called_binomial(stream: np.ndarray, n: int, p: float) -> int:
-    """Most scenarios never draw here, so it is kept out of their loop."""
-    return binomial(stream, n, p)
+        age, place = model.ages[k], _place(state.size, born + model.ages[k])
+        if tabulated(rates, MATURITY, i, age, born) == 1:
+            copy(young, fish)
+        else:
+            _look_up(rates, state, lanes, (MATURITY, i, age, born, born), young, model.extras)
+            chance = state.by_lane[RATE]
+            binomials(state.streams, lanes, young, chance, fish)
+        _add(young, -1.0, fish, lanes)
+        if born + age > 0:  # founders that were due by year 0 are gone
+            _add(state.due[i, place], 1.0, fish, lanes)
+            if rates.survival[i] == 1:
+                copy(fish, state.adults[k, place])
+            else:
+                fill(state.by_lane[RATE], rates.survival[i])
+                binomials(state.streams, lanes, fish, state.by_lane[RATE], state.adults[k, place])

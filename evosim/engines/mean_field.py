@@ -6,7 +6,7 @@ import numpy as np
 
 from evosim.engines.base import NO_ANSWER, Arrays, Engine, History, lengthened
 from evosim.engines.streams import StreamKey
-from evosim.jit import kernel, part
+from evosim.jit import on_demand, part
 from evosim.model.harvest import catch_chance
 from evosim.model.model import Model, Releases
 from evosim.model.year_map import YearMap, arrivals, log_add, step
@@ -94,7 +94,7 @@ class MeanField(Engine):
         rows.returns[0] = 0.0
 
 
-@kernel
+@on_demand
 def _iterate(
     year_map: YearMap,
     releases: Releases,

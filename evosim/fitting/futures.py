@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from evosim.engines import cohorts
-from evosim.engines.base import SIMULATED, History, empty_history
+from evosim.engines.base import SIMULATED, History
 from evosim.engines.streams import StreamKey, noise_of
 from evosim.errors import InputError
-from evosim.jit import kernel
+from evosim.jit import on_demand
+from evosim.jit.loops import copy
 from evosim.model.model import make_model, refuse_year
 from evosim.model.rates import MATURITY, MOST_EGGS, C, Rates, refuse_failed_rate
-from evosim.model.year_map import copy
 from evosim.sampling.environment import FORECAST, ON_SURVIVAL, OUTCOME
 from evosim.scenario import Scenario
 
@@ -69,27 +69,19 @@ def futures(
             :, : len(model.rates.parameters)
         ],
         memory=b[:, :1] * draws.filter(regex="^spawners_").to_numpy(),
-        founders=np.rint(
-            np.minimum(fish_per_unit * recruits[:, np.newaxis, ::-1], MOST_EGGS)
-        ).astype(np.int64),
+        founders=np.rint(np.minimum(fish_per_unit * recruits[:, np.newaxis, ::-1], MOST_EGGS)),
     )
     scaled = luck.copy()
     scaled[:, :, [FORECAST, OUTCOME]] *= noise.forecast_error, noise.outcome_error
-    rows = History(*(column[np.newaxis] for column in empty_history(model, scenario.years)))
-    found, state = (
-        Futures(*np.empty((2, len(draws), scenario.years))),
-        cohorts.empty_state(model, 1),
+    state, rows = cohorts.empty_state(model, 1), cohorts.empty_rows(model, 1, History._fields)
+    found = Futures(*np.empty((2, len(draws), scenario.years)))
+    work, arrays = (
+        (cohorts.cohort_model(model), state, rows),
+        _Stocks(*map(np.ascontiguousarray, stocks)),
     )
-    work = (
-        cohorts.cohort_model(model)._replace(is_noisy=True),
-        cohorts.founders_of(model),
-        state,
-        rows,
-    )
-    arrays = _Stocks(*map(np.ascontiguousarray, stocks))
-    if (year := _simulate(work, arrays, scaled, scenario.seed or 0, found)) >= 0:
+    if (year := _simulate(work, arrays, scaled[..., np.newaxis], scenario.seed or 0, found)) >= 0:
         refuse_failed_rate(scenario, state.seen)
-        refuse_year(scenario, year, rows.returns[0, year].sum(), rows.eggs[0, year], [])
+        refuse_year(scenario, year, rows.returns[year].sum(), rows.eggs[year, 0], [])
         raise InputError(
             "in some draws the stock grows past 10¹⁵ fish: the data hardly show that crowding "
             "limits it."
@@ -97,16 +89,16 @@ def futures(
     return found
 
 
-@kernel
+@on_demand
 def _simulate(
-    work: tuple[cohorts.CohortModel, cohorts.Founders, cohorts.CohortState, History],
+    work: tuple[cohorts.CohortModel, cohorts.CohortState, History],
     stocks: _Stocks,
     luck: np.ndarray,
     seed: int,
     out: Futures,
 ) -> int:
     """Returns the year in which a draw failed, or −1."""
-    (m, founders, state, rows), one, zero = work, np.int64(1), np.int64(0)
+    m, state, rows = work
     r = m.rates
     for draw in range(len(luck)):
         for row in range(len(r.table)):
@@ -116,17 +108,14 @@ def _simulate(
         copy(stocks.parameters[draw], r.parameters)
         shared = r.table, r.code, r.formulas, r.evaluator, r.survival, r.mutation, r.harvest
         rates = Rates(*shared, r.nursery, r.parameters, stocks.capacity[draw], r.luck_on_survival)
+        start = stocks.founders[draw], m.founder_sizes, stocks.memory[draw]
         model = cohorts.CohortModel(
-            rates, m.first_class, m.ages, m.mutates, m.has_viability, m.is_noisy, m.releases
+            rates, m.first_class, m.ages, m.releases, *start, m.has_viability, m.extras
         )
-        own = cohorts.Founders(stocks.founders[draw], founders.sizes, stocks.memory[draw])
-        key = StreamKey(seed, zero, np.int64(draw))  # type: ignore[arg-type]
-        cohorts.found(model, own, state, one, key)
-        ending, year = cohorts.simulate(
-            model, state, one, luck[draw : draw + 1], rows, zero, luck.shape[1] - 1
-        )
+        key, years = StreamKey(seed, 0, draw), (0, luck.shape[1] - 1)
+        ending, year = cohorts.simulate(model, state, 1, luck[draw], rows, key, years)
         if ending != SIMULATED:
             return year
-        copy(rows.returns[0, 1:, 0], out.returns[draw])
-        copy(rows.catch[0, 1:, 0], out.catch[draw])
+        copy(rows.returns[1:, 0, 0], out.returns[draw])
+        copy(rows.catch[1:, 0, 0], out.catch[draw])
     return -1

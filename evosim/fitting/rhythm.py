@@ -19,7 +19,7 @@ def observed_rhythm(stock: Stock, age: int | None) -> dict[str, Any]:
     """With no `age` at return, there are as many lines as the period has years."""
     period, explained, marked = _strongest_swing(stock)
     lines = age or (round(period) if period and marked else USUAL_AGE)
-    measures = measure_series(stock.spawners.copy(), lines, 0)
+    measures = measure_series(stock.spawners.copy(), lines, 0, False)
     return {
         "period": period,
         "explained": explained,

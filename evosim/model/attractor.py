@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.jit import kernel, part
-from evosim.model.year_map import YearMap, advance, copy, orbit
+from evosim.jit import on_demand, part
+from evosim.jit.loops import copy
+from evosim.model.year_map import YearMap, advance, orbit
 
 LONGEST_PERIOD = 1024
 _SAMPLE_YEARS = 4096
@@ -63,7 +64,7 @@ def _least_period(states: np.ndarray) -> int:
     return length
 
 
-@kernel
+@on_demand
 def settle(
     year_map: YearMap,
     state: np.ndarray,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from evosim.errors import InputError
-from evosim.jit import inlined
+from evosim.jit import part
 from evosim.model.attractor import LONGEST_PERIOD
 from evosim.model.nurseries import remembered_sizes
 from evosim.model.rates import MOST_EGGS, Rates, eggs_of_founder, make_rates
@@ -98,7 +98,7 @@ class Model:
         return _made_again, (self.scenario, self.first_scenario)
 
 
-@inlined
+@part
 def released_fish(releases: Releases, index: int, one_fish: float) -> int:
     """`one_fish` is the density of one juvenile."""
     if releases.fish[index] > 0:

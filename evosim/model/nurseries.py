@@ -16,7 +16,8 @@ import numpy as np
 from numba import types
 
 from evosim.errors import InputError
-from evosim.jit import by_address, callback, floats_of, inlined, on_the_stack
+from evosim.jit import callback, inlined
+from evosim.jit.instructions import by_address, floats_of, on_the_stack
 from evosim.model.programs import FIRST_TRAIT, YEAR, X, follow, program
 from evosim.scenario import Scenario, nursery
 

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from evosim.jit import by_address, callback, floats_of, inlined, kernel, on_the_stack
+from evosim.jit import callback, inlined, kernel
+from evosim.jit.instructions import by_address, floats_of, on_the_stack
 from evosim.scenario import Scenario
 from evosim.scenario.formulas import Formula
 from evosim.scenario.rates import VARIABLES, formulas_of

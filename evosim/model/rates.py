@@ -31,12 +31,11 @@ from evosim.scenario.rates import (
 # Floats hold every whole number to 9e15. Past this many eggs in a year, a run stops.
 MOST_EGGS = 1e15
 
-# NumPy's integers, because numba compiles a function afresh for each Python constant. Those that
-# do not depend on age are tabulated at age 0.
+# Those that do not depend on age are tabulated at age 0.
 RATES = ("c", "s", "selectivity", "sea_survival", "viability", "maturity")
-C, S, SELECTIVITY, SEA_SURVIVAL, VIABILITY, MATURITY, EGGS_PER_JUVENILE = np.arange(7)
+C, S, SELECTIVITY, SEA_SURVIVAL, VIABILITY, MATURITY, EGGS_PER_JUVENILE = range(7)
 UNFISHED = ("c", "s", "sea_survival")  # their product is the eggs that a density counts
-NO_AGE = np.int64(0)
+NO_AGE = 0
 _MOST_CELLS = 8_000_000  # of the table
 
 # A kernel's `seen` holds the variables of its last formula. If that failed, it ends with the

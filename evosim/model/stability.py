@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.jit import kernel, part
-from evosim.model.year_map import YearMap, advance, copy, juvenile_density
+from evosim.jit import kernel, on_demand, part
+from evosim.jit.loops import copy
+from evosim.model.year_map import YearMap, advance, juvenile_density
 
 # Squaring a matrix this often gives its growth rate to about 1e-13.
 SQUARINGS = 44
@@ -93,7 +94,7 @@ def _differentiate(
     return absent == 0 and not abs(bend) > _MOST_BEND * slope
 
 
-@kernel
+@on_demand
 def cycle_lyapunov(year_map: YearMap, state: np.ndarray, period: int, scratch: Workspace) -> float:
     """The log of the largest multiplier of the cycle through `state`, per year."""
     factor, product, spare = scratch.matrices[0], scratch.matrices[1], scratch.matrices[2]
@@ -129,17 +130,17 @@ def _multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> float:
         for row in range(size):
             for column in range(size):
                 out[row, column] /= largest
-    return float(np.log(largest))
+    return math.log(largest) if largest > 0 else -math.inf
 
 
-@kernel
+@on_demand
 def nudge(year_map: YearMap, state: np.ndarray) -> None:
     """Move a state by about a part in a million, in no special direction."""
     for slot in range(len(state)):
         _scale(year_map, state, slot, 1e-6 / (1 + slot))
 
 
-@kernel
+@on_demand
 def start_twin(year_map: YearMap, state: np.ndarray, twin: np.ndarray) -> None:
     """Place `twin` right beside `state`, in no special direction."""
     copy(state, twin)
@@ -147,7 +148,7 @@ def start_twin(year_map: YearMap, state: np.ndarray, twin: np.ndarray) -> None:
         _scale(year_map, twin, slot, _TWIN_DISTANCE / (1 + slot))
 
 
-@kernel
+@on_demand
 def stretch(
     year_map: YearMap, state: np.ndarray, scratch: Workspace, densities: np.ndarray
 ) -> float:

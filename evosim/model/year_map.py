@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.jit import inlined, kernel, part
+from evosim.jit import inlined, kernel, on_demand, part
+from evosim.jit.loops import copy
 from evosim.model.harvest import catch_chance, harvest_rate, harvest_rule
 from evosim.model.nurseries import compiled_nursery, rear, remembered_sizes
 from evosim.model.programs import X, evaluate_at, evaluator, program
@@ -168,7 +169,7 @@ def _harvest(year_map: YearMap, state: np.ndarray, luck: Luck) -> float:
                     fishery[slot] * math.exp(state[slot] - year_map.log_eggs_per_juvenile[i]) / size
                 )
     rule = fishery[2 * slots + 1 :]
-    return float(harvest_rate(rule, year_map.evaluator, np.int64(0), returns, luck[2], luck[3]))
+    return float(harvest_rate(rule, year_map.evaluator, 0, returns, luck[2], luck[3]))
 
 
 @inlined
@@ -178,7 +179,7 @@ def spawn(year_map: YearMap, state: np.ndarray, i: int, rate: float) -> float:
     for slot in range(year_map.offsets[i], year_map.offsets[i + 1]):
         weight = year_map.log_weight[slot]
         if rate != 0:
-            weight += np.log1p(-catch_chance(rate, year_map.fishery[year_map.offsets[-1] + slot]))
+            weight += math.log1p(-catch_chance(rate, year_map.fishery[year_map.offsets[-1] + slot]))
         laid = log_add(state[slot] + weight, laid)
     return laid
 
@@ -189,7 +190,7 @@ def log_viability(year_map: YearMap, i: int, eggs: float) -> float:
         return 0.0
     code = year_map.viability[int(year_map.viability[i]) :]
     chance = evaluate_at(year_map.evaluator, code, 0.0, X, eggs)
-    return float(np.log(chance)) if chance <= 1 else math.nan
+    return math.log(chance) if chance <= 1 else math.nan
 
 
 @inlined
@@ -223,20 +224,13 @@ def juvenile_density(year_map: YearMap, state: np.ndarray) -> float:
     return total
 
 
-@inlined
-def copy(source: np.ndarray, target: np.ndarray) -> None:
-    """`target[:] = source`, which numba cannot do without allocating."""
-    for i in range(len(source)):
-        target[i] = source[i]
-
-
-@kernel
+@on_demand
 def advance(year_map: YearMap, state: np.ndarray, log_eggs: np.ndarray, years: int) -> None:
     for _ in range(years):
         step(year_map, state, log_eggs, NO_LUCK)
 
 
-@kernel
+@on_demand
 def trace(year_map: YearMap, state: np.ndarray, log_eggs: np.ndarray, orbit: np.ndarray) -> None:
     """Fill the rows of `orbit` with `state` and the states after it."""
     for year in range(len(orbit)):

@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from evosim.jit import part
 from evosim.model.model import Model
 from evosim.scenario import Scenario
+
+ONE_FISH = 1 - 1e-9  # a release of one fish must survive rounding
 
 
 def separate_lines(scenario: Scenario, name: str) -> int:
@@ -16,16 +19,26 @@ def separate_lines(scenario: Scenario, name: str) -> int:
     )
 
 
-def line_extinction_years(model: Model, name: str, has_juveniles: np.ndarray) -> np.ndarray:
-    """[replicate, line] from [replicate, year]: the first year in which a line left no young.
+@part
+def find_last_cohorts(juveniles: np.ndarray, lines: int, out: np.ndarray) -> None:
+    """From juveniles by year: the last year in which each line had any, or −inf."""
+    for line in range(lines):
+        year = len(juveniles) - 1 - (len(juveniles) - 1 - line) % lines
+        while year >= 0 and not juveniles[year] >= ONE_FISH:
+            year -= lines
+        out[line] = year if year >= 0 else -np.inf
+
+
+def line_extinction_years(
+    model: Model, name: str, last_cohorts: np.ndarray, last_year: int
+) -> np.ndarray:
+    """The first year in which a line left no young, from its last cohort. Lines are the last axis.
 
     It is infinite for a line that lives on, and NaN for one that never had fish.
     """
-    fish, lines = model.scenario.types[name], model.scenario.types[name].brood_lines
-    founders = model.start_densities(list(model.scenario.types).index(name))[:-1] > 0
-    born = np.arange(-len(founders), has_juveniles.shape[1])
-    had = np.hstack([np.tile(founders, (len(has_juveniles), 1)), has_juveniles])
-    years = np.where(had, born, -np.inf)
-    last = np.column_stack([years[:, born % lines == k].max(axis=1) for k in range(lines)])
-    ends = np.where(last + fish.oldest <= born[-1], last + lines, np.inf)
+    fish, last = model.scenario.types[name], last_cohorts.copy()
+    founders = model.start_densities(list(model.scenario.types).index(name))[:-1]
+    for born in np.flatnonzero(founders > 0) - len(founders):
+        last[..., born % fish.brood_lines] = np.maximum(last[..., born % fish.brood_lines], born)
+    ends = np.where(last + fish.oldest <= last_year, last + fish.brood_lines, np.inf)
     return np.where(np.isfinite(last), ends, np.nan)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.jit import allocating, kernel, part
+from evosim.jit import allocating, on_demand, part
 
 _LONGEST_PERIOD = 12  # or two generations, if that is longer
 _FEWEST_PERIODS = 3
@@ -46,7 +46,7 @@ def measure_run(density: np.ndarray, ages: np.ndarray) -> CycleMeasures:
     return measure_series(total, brood_lines(density, ages), len(total) // 2, True)
 
 
-@kernel
+@on_demand
 def brood_lines(density: np.ndarray, ages: np.ndarray) -> int:
     """The usual age at return of the type that is commonest in the second half of a run."""
     commonest, most = 0, 0.0
@@ -61,7 +61,7 @@ def brood_lines(density: np.ndarray, ages: np.ndarray) -> int:
 
 @allocating
 def measure_series(
-    series: np.ndarray, lines: int, settled: int, are_separate: bool = False
+    series: np.ndarray, lines: int, settled: int, are_separate: bool
 ) -> CycleMeasures:
     """The measures of one series. Its first `settled` years count only for changes of line."""
     dominant, changes = dominant_lines(series, lines), 0

@@ -8,11 +8,14 @@ from evosim.engines.base import Engine, History
 from evosim.engines.mean_field import MeanField
 from evosim.engines.streams import StreamKey
 from evosim.model.model import Model
-from evosim.outcomes.brood_lines import line_extinction_years, separate_lines
+from evosim.outcomes.brood_lines import (
+    ONE_FISH,
+    find_last_cohorts,
+    line_extinction_years,
+    separate_lines,
+)
 from evosim.outcomes.phase import make_phase_reference
 from evosim.outcomes.verdict import as_record, count_shifts, judge, make_criteria
-
-ONE_FISH = 1 - 1e-9  # a release of one fish must survive rounding
 
 
 def verdicts(engine: Engine) -> dict[str, dict[str, Any]]:
@@ -57,11 +60,13 @@ def line_fates(engine: Engine) -> dict[str, list[dict[str, int | None]]]:
     """For each type with separate brood lines, when each line that had fish died out."""
     scenario, fates = engine.model.scenario, {}
     for i, name in enumerate(scenario.types):
-        if separate_lines(scenario, name):
-            hatched = engine.history.juveniles[np.newaxis, :, i] >= ONE_FISH
+        if lines := separate_lines(scenario, name):
+            find_last_cohorts(engine.history.juveniles[:, i], lines, last := np.empty(lines))
             fates[name] = [
                 {"line": line, "extinction_year": int(year) if year < np.inf else None}
-                for line, year in enumerate(line_extinction_years(engine.model, name, hatched)[0])
+                for line, year in enumerate(
+                    line_extinction_years(engine.model, name, last, engine.year)
+                )
                 if not np.isnan(year)
             ]
     return fates

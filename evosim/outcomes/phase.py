@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from evosim.jit import inlined, kernel, part
+from evosim.jit.loops import copy
 from evosim.model.attractor import settle
 from evosim.model.model import Model
 from evosim.model.resident import patience
-from evosim.model.year_map import YearMap, advance, copy, juvenile_density
+from evosim.model.year_map import NO_LUCK, YearMap, advance, juvenile_density, step
 
 _NEAR = 1e-3
 _TABLE_CELLS = 4096
 _SAMPLE_YEARS = 2048
-NO_PHASE, UNKNOWN = -1, -2
+NO_PHASE, UNKNOWN, _UNSEEN = -1, -2, -3
 
 
 class PhaseReference(NamedTuple):
@@ -29,7 +30,8 @@ class PhaseReference(NamedTuple):
     patience: int
     table: np.ndarray  # phase by density, where one density is the whole state; else empty
     cells_per_density: float
-    work: np.ndarray  # three states
+    work: np.ndarray  # five states
+    followed: np.ndarray  # what `_follow_again` last gave, or −1
     forecast: np.ndarray
     log_eggs: np.ndarray
 
@@ -40,7 +42,7 @@ def make_phase_reference(model: Model) -> PhaseReference:
     with np.errstate(invalid="ignore"):
         gaps = np.nan_to_num(np.abs(attractor.states[1:period] - top)).max(axis=1, initial=0.0)
     tabulated = period > 1 and len(start) == 1
-    reference = PhaseReference(
+    return PhaseReference(
         year_map=year_map,
         types=np.flatnonzero([fish.resident for fish in scenario.types.values()]),
         start=start,
@@ -48,32 +50,34 @@ def make_phase_reference(model: Model) -> PhaseReference:
         cycle=attractor.densities[:period].copy(),
         near=float(min(_NEAR, gaps.min() / 20) if period > 1 else _NEAR),
         patience=patience(scenario) if period else _SAMPLE_YEARS,
-        table=np.empty(_TABLE_CELLS if tabulated else 0, np.int16),
+        table=np.full(_TABLE_CELLS if tabulated else 0, _UNSEEN, np.int16),
         cells_per_density=_TABLE_CELLS / (2 * attractor.densities[0]) if tabulated else 0.0,
-        work=np.empty((3, len(start))),
+        work=np.empty((5, len(start))),
+        followed=np.full(2, -1),
         forecast=np.empty(period),
         log_eggs=np.empty(len(year_map.log_eggs_per_juvenile)),
     )
-    _tabulate(reference)
-    return reference
-
-
-@kernel
-def _tabulate(reference: PhaseReference) -> None:
-    """A batch asks for the phase in every year of every replicate, so look it up if possible."""
-    state, lower = reference.work[0], UNKNOWN
-    for cell in range(len(reference.table)):
-        state[0] = math.log((cell + 1) / reference.cells_per_density)
-        upper = _nearest_phase(reference, state)
-        reference.table[cell] = upper if upper == lower else UNKNOWN
-        lower = upper
 
 
 @inlined
 def tabulated_phase(reference: PhaseReference, density: float) -> int:
-    """What `phase_in_year` would say, or UNKNOWN."""
-    cell = density * reference.cells_per_density
-    return int(reference.table[np.uint32(cell)]) if cell < len(reference.table) else UNKNOWN
+    """What `phase_in_year` would say, or UNKNOWN. A batch asks in each year of each replicate."""
+    if not density * reference.cells_per_density < len(reference.table):
+        return UNKNOWN
+    cell = np.uint32(density * reference.cells_per_density)
+    if reference.table[cell] == _UNSEEN:
+        reference.table[cell] = _phase_of_cell(reference, float(cell))
+    return int(reference.table[cell])
+
+
+@part
+def _phase_of_cell(reference: PhaseReference, cell: float) -> int:
+    """UNKNOWN unless both its edges have the same."""
+    state, lower, upper = reference.work[0], UNKNOWN, UNKNOWN
+    for edge in range(2 if cell else 0):
+        state[0] = math.log((cell + edge) / reference.cells_per_density)
+        lower, upper = upper, _nearest_phase(reference, state)
+    return upper if upper == lower else UNKNOWN
 
 
 @kernel
@@ -110,12 +114,14 @@ def _nearest_phase(reference: PhaseReference, state: np.ndarray) -> int:
         if year:
             advance(reference.year_map, state, reference.log_eggs, 1)
         reference.forecast[year] = juvenile_density(reference.year_map, state)
-        least += reference.cycle[year] ** 2 / 2  # a worse fit than this is not the cycle at all
+        # A worse fit than this is not the cycle at all.
+        least += reference.cycle[year] * reference.cycle[year] / 2
     nearest = NO_PHASE
     for phase in range(period):
         misfit = 0.0
         for year in range(period):
-            misfit += (reference.forecast[year] - reference.cycle[(phase + year) % period]) ** 2
+            gap = reference.forecast[year] - reference.cycle[(phase + year) % period]
+            misfit += gap * gap
             if misfit >= least:
                 break
         if misfit < least:
@@ -131,7 +137,7 @@ def has_moved(
     before, after = reference.work[0], reference.work[1]
     state_in_year(reference, density, memory, earlier, before)
     state_in_year(reference, density, memory, later, after)
-    period, waited_before = _follow(reference, before)
+    period, waited_before = _follow_again(reference, before)
     period_after, waited_after = _follow(reference, after)
     if period == 0 or period_after == 0:
         return bool(_differ_in_spread(reference, before, after))
@@ -143,6 +149,18 @@ def has_moved(
 
 
 @part
+def _follow_again(reference: PhaseReference, state: np.ndarray) -> tuple[int, int]:
+    """As `_follow`. Replicates that are judged from year 0 all ask for the same, so it is kept."""
+    began, ended, known = reference.work[3], reference.work[4], reference.followed
+    if not (known[0] >= 0 and _is_near(state, began, 0.0)):
+        copy(state, began)
+        copy(state, ended)
+        known[0], known[1] = _follow(reference, ended)
+    copy(ended, state)
+    return known[0], known[1]
+
+
+@part
 def _follow(reference: PhaseReference, state: np.ndarray) -> tuple[int, int]:
     """Put `state` on its attractor. Returns the period, or 0, and the years that this took."""
     known, waited = len(reference.cycle), 0
@@ -151,7 +169,7 @@ def _follow(reference: PhaseReference, state: np.ndarray) -> tuple[int, int]:
         if _is_near(state, reference.top, reference.near):
             copy(reference.top, state)
             return known, waited
-        advance(reference.year_map, state, reference.log_eggs, 1)
+        step(reference.year_map, state, reference.log_eggs, NO_LUCK)
         waited += 1
     period, more = settle(
         reference.year_map, state, reference.work[2], reference.log_eggs, reference.patience, 1e-10
@@ -188,5 +206,5 @@ def _mean_and_spread(reference: PhaseReference, state: np.ndarray) -> tuple[floa
         advance(reference.year_map, state, reference.log_eggs, 1)
         density = juvenile_density(reference.year_map, state)
         mean += density / _SAMPLE_YEARS
-        mean_square += density**2 / _SAMPLE_YEARS
-    return mean, math.sqrt(max(0.0, mean_square - mean**2))
+        mean_square += density * density / _SAMPLE_YEARS
+    return mean, math.sqrt(max(0.0, mean_square - mean * mean))

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evosim.jit import kernel, part
+from evosim.jit import on_demand, part
 from evosim.model.model import Model
 from evosim.outcomes.phase import (
     NO_PHASE,
@@ -44,7 +44,7 @@ def make_criteria(model: Model) -> OutcomeCriteria:
     return OutcomeCriteria(make_phase_reference(model), threshold, np.array(began))
 
 
-@kernel
+@on_demand
 def judge(
     criteria: OutcomeCriteria,
     density: np.ndarray,
@@ -121,7 +121,7 @@ def _end_and_top_of_stay(density: np.ndarray, alive: np.ndarray, came: int) -> t
     return len(alive), top_year
 
 
-@kernel
+@on_demand
 def count_shifts(
     reference: PhaseReference,
     density: np.ndarray,

@@ -10,8 +10,6 @@ from evosim.engines.base import (
     SIMULATED,
     TOO_MANY_EGGS,
     Engine,
-    History,
-    empty_history,
     too_many_eggs,
 )
 from evosim.engines.choice import engine_class
@@ -19,7 +17,7 @@ from evosim.engines.streams import StreamKey, noise_of
 from evosim.model.model import Model, no_answer, refuse_year
 from evosim.model.rates import refuse_failed_rate
 from evosim.sampling.environment import FORECAST, ON_SIZE, ON_SURVIVAL, OUTCOME
-from evosim.sampling.tilting import TILTED_STREAM, tilted_normals
+from evosim.sampling.lanes import tilted_normals
 
 
 class Counts(NamedTuple):
@@ -48,69 +46,48 @@ class CohortEnsemble:
     def __init__(self, model: Model, key: StreamKey, size: int, types: np.ndarray) -> None:
         self._model, self._types, self._rng = model, types, np.random.default_rng([*key, 2])
         self._arrays, self._noise = cohorts.cohort_model(model), noise_of(model.scenario)
-        state = cohorts.empty_state(model, size)
-        cohorts.found(
-            self._arrays,
-            cohorts.founders_of(model),
-            state,
-            size,
-            key._replace(replicate=key.replicate * size),
-        )
-        streams = np.zeros(size, TILTED_STREAM)
+        self._key, self._size = key._replace(replicate=key.replicate * size), size
         # The more draws a year has, the fewer of each may be tilted, or the weights scatter.
         classes, fished = len(self._arrays.ages), model.scenario.harvest is not None
         self._untilted = max(0.7, 1 - 0.6 / (1 + classes * (1 + fished) + (self._noise.sigma > 0)))
-        streams["words"], streams["untilted"] = state.streams, self._untilted
+        self._weights, state = np.ones(size), cohorts.empty_state(model, size)
+        streams = state.streams._replace(weights=self._weights, untilted=self._untilted)
         self._state = state._replace(streams=streams)
-        self._rows = History(
-            *(self._one_year(np.stack([column] * size)) for column in empty_history(model, 0))
-        )
-        self._luck, self._size = self._one_year(np.zeros((size, 1, 4))), size
-
-    def _one_year(self, column: np.ndarray) -> np.ndarray:
-        """A view in which every year is the same row, as only the present is needed."""
-        shape, strides = list(column.shape), list(column.strides)
-        shape[1], strides[1] = self._model.scenario.years + 1, 0
-        return np.lib.stride_tricks.as_strided(column, shape, strides)
+        self._rows, self._luck = cohorts.empty_rows(model, size), np.zeros((1, 4, size))
 
     def advance(self, year: int) -> np.ndarray:
-        state, noise, luck, scenario = (
-            self._state,
-            self._noise,
-            self._luck[:, 0],
-            self._model.scenario,
-        )
-        state.streams["weight"] = 1.0
+        state, noise, luck, scenario = self._state, self._noise, self._luck[0], self._model.scenario
+        self._weights[:] = 1.0
         if year and noise.sigma > 0:
-            draws, state.streams["weight"] = tilted_normals(self._rng, self._size, self._untilted)
+            draws, self._weights[:] = tilted_normals(self._rng, self._size, self._untilted)
             spread = noise.sigma * math.sqrt(1 - noise.autocorrelation**2 * (year > 1))
-            luck[:, noise.column] = noise.autocorrelation * luck[:, noise.column] + spread * draws
+            luck[noise.column] = noise.autocorrelation * luck[noise.column] + spread * draws
         for column, error in ((FORECAST, noise.forecast_error), (OUTCOME, noise.outcome_error)):
             if year and error:
                 draws, weights = tilted_normals(self._rng, self._size, self._untilted)
-                luck[:, column] = error * draws
-                state.streams["weight"] *= weights
+                luck[column] = error * draws
+                self._weights *= weights
         ending, _ = cohorts.simulate(
-            self._arrays, state, self._size, self._luck, self._rows, year, year
+            self._arrays, state, self._size, self._luck, self._rows, self._key, (year, year)
         )
         if ending == TOO_MANY_EGGS:
             raise too_many_eggs(scenario, year)
         if ending != SIMULATED:
             refuse_failed_rate(scenario, state.seen)
-            seen = self._rows.returns[:, 0].sum(axis=1) * np.exp(luck[:, FORECAST])
-            refuse_year(scenario, year, seen, self._rows.eggs[:, 0], [])
+            seen = self._rows.returns[0].sum(axis=0) * np.exp(luck[FORECAST])
+            refuse_year(scenario, year, seen, self._rows.eggs[0], [])
             raise scenario.refuse("nursery", f"in year {year}, {no_answer(scenario)}")
-        return np.array(state.streams["weight"])
+        return self._weights.copy()
 
     def census(self, year: int) -> Counts:
         state, noise, ring = self._state, self._noise, len(self._state.size)
         oldest = max(list(self._model.scenario.types.values())[i].oldest for i in self._types)
         places = (year + 1 + np.arange(oldest)) % ring
         sizes = state.size[(year + 1 - self._arrays.ages) % ring]
-        effect = self._luck[:, 0, ON_SIZE] + self._luck[:, 0, ON_SURVIVAL]
+        effect = self._luck[0, ON_SIZE] + self._luck[0, ON_SURVIVAL]
         return Counts(
-            alive=state.alive[self._types].sum(axis=0),
-            juveniles=self._rows.juveniles[:, 0, self._types].sum(axis=1),
+            alive=self._rows.alive[0, self._types].sum(axis=0),
+            juveniles=self._rows.juveniles[0, self._types].sum(axis=0),
             weakest=state.due[self._types]
             .sum(axis=0)[places[: max(1, self._arrays.ages.min())]]
             .min(axis=0),
@@ -120,9 +97,9 @@ class CohortEnsemble:
 
     def keep(self, parents: np.ndarray) -> None:
         state = self._state
-        by_lane = {name: getattr(state, name).take(parents, axis=-1) for name in cohorts.KEPT[2:]}
+        by_lane = {name: getattr(state, name).take(parents, axis=-1) for name in cohorts.KEPT[1:]}
         self._state = state._replace(memory=state.memory[parents], **by_lane)
-        self._luck[:, 0] = self._luck[parents, 0]
+        self._luck = self._luck.take(parents, axis=-1)
 
 
 class EngineEnsemble:

@@ -32,7 +32,7 @@ def draw_luck(
     seed, point, replicate = key
     fresh = noise.sigma * math.sqrt(1 - noise.autocorrelation * noise.autocorrelation)
     if noise.sigma > 0:
-        open_stream(stream, seed, point, replicate, after, np.int64(0), ENVIRONMENT)
+        open_stream(stream, seed, point, replicate, after, 0, ENVIRONMENT)
         effect = out[after, ON_SIZE] + out[after, ON_SURVIVAL]
         for year in range(after + 1, len(out)):
             spread = fresh if year > 1 else noise.sigma
@@ -40,7 +40,7 @@ def draw_luck(
                 stream
             )
     if noise.forecast_error + noise.outcome_error > 0:
-        open_stream(stream, seed, point, replicate, after, np.int64(0), HARVEST)
+        open_stream(stream, seed, point, replicate, after, 0, HARVEST)
         for year in range(after + 1, len(out)):
             out[year, FORECAST] = noise.forecast_error * normal(stream)
             out[year, OUTCOME] = noise.outcome_error * normal(stream)

@@ -5,10 +5,11 @@ import math
 import numpy as np
 from numba import int64, uint64
 
-from evosim.jit import inlined, kernel, part
+from evosim.jit import apart, inlined, part
 from evosim.sampling.generator import random_word, uniform
 
 TAIL = 3.6541528853610088  # where the tail begins: the one value at which the layers close
+_HALF_STEP = 2.0**-52
 
 
 def _layer_widths() -> np.ndarray:
@@ -28,28 +29,38 @@ _HEIGHTS = np.exp(-WIDTHS * WIDTHS / 2)
 
 @inlined
 def normal(stream: np.ndarray) -> float:
-    layer, z = _point(stream)
-    return z if abs(z) < WIDTHS[layer + 1] else _at_the_edge(stream, layer, z)
+    return normal_from(random_word(stream), stream)
 
 
 @inlined
-def _point(stream: np.ndarray) -> tuple[int, float]:
-    """A word's low 8 bits choose the layer, and its top 53 the place in it."""
-    word = random_word(stream)
-    layer = int64(word & uint64(255))
-    return layer, ((int64(word) >> 11) + 0.5) * 2.0**-52 * WIDTHS[layer]
+def normal_from(word: np.uint64, stream: np.ndarray) -> float:
+    """The stream is for the few words that settle nothing."""
+    z, is_inside = point(word)
+    return z if is_inside else _at_the_edge(stream, word)
 
 
-@kernel
-def _at_the_edge(stream: np.ndarray, layer: int, z: float) -> float:
-    while abs(z) >= WIDTHS[layer + 1]:
+@inlined
+def point(word: np.uint64) -> tuple[float, bool]:
+    """A word's low 8 bits choose the layer, and its top 52 the place in it. If that is inside the
+    layer above, it is a normal draw."""
+    layer = word & uint64(255)
+    from_2_to_4 = np.uint64(word >> uint64(12) | uint64(1 << 62)).view(np.float64)
+    z = (from_2_to_4 - 3 + _HALF_STEP) * WIDTHS[layer]
+    return z, abs(z) < WIDTHS[layer + uint64(1)]
+
+
+@apart
+def _at_the_edge(stream: np.ndarray, word: np.uint64) -> float:
+    while True:
+        (z, is_inside), layer = point(word), int64(word & uint64(255))
+        if is_inside:
+            return z
         if layer == 0:
             return math.copysign(_in_the_tail(stream), z)
         height = _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer])
         if height < math.exp(-z * z / 2):
-            break
-        layer, z = _point(stream)
-    return z
+            return z
+        word = random_word(stream)
 
 
 @part

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from evosim.jit import inlined, kernel, part
-from evosim.sampling.instructions import count_bits, high_product
+from evosim.jit import apart, inlined, kernel, part
+from evosim.jit.instructions import count_bits, high_product
 
 STREAM_WORDS = 4
+_STEP = 2.0**-53
 
-# What a stream is for. These are NumPy integers because numba compiles a function afresh for
-# each Python constant that it is called with.
-ENVIRONMENT, COHORTS, AGENTS, FOUNDING, TOTALS, BIRTHS, HARVEST, AT_SEA, PEDIGREE = np.arange(9)
+# What a stream is for.
+ENVIRONMENT, COHORTS, AGENTS, FOUNDING, TOTALS, BIRTHS, HARVEST, AT_SEA, PEDIGREE = range(9)
 
 Words = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 
@@ -66,7 +66,7 @@ def random_word(stream: np.ndarray) -> np.uint64:
     return word
 
 
-@kernel
+@apart
 def fill_words(stream: np.ndarray, out: np.ndarray) -> None:
     """Many words, several times as quickly as one by one."""
     seed, step = random_word(stream), random_word(stream) | uint64(1)
@@ -88,7 +88,7 @@ def split_mix(seed: np.uint64, step: np.uint64, out: np.ndarray) -> None:
 @inlined
 def fraction(word: np.uint64) -> float:
     """A word's top 53 bits, as a number in [0, 1)."""
-    return float(np.int64(word >> uint64(11))) * 2.0**-53
+    return float(np.int64(word >> uint64(11))) * _STEP
 
 
 @inlined

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.jit import kernel
+from evosim.jit import on_demand
 from evosim.model.stability import NO_MEMORY, Workspace, jacobian, workspace_for
 from evosim.model.year_map import YearMap, advance, log, orbit
 from evosim.theory.lineage import brood_lines, line_exponents, lineage_of, years_after
@@ -47,7 +47,7 @@ def linearise(year_map: YearMap, logs: np.ndarray, slopes: bool = True) -> tuple
     return to_logs(year_map, states), jacobians
 
 
-@kernel
+@on_demand
 def _linearise(year_map: YearMap, states: np.ndarray, scratch: Workspace, out: np.ndarray) -> None:
     for year in range(len(states)):
         if len(out):

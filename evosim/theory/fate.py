@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.jit import inlined, kernel, part
-from evosim.model.year_map import YearMap, advance, copy
+from evosim.jit import inlined, on_demand, part
+from evosim.jit.loops import copy
+from evosim.model.year_map import YearMap, advance
 from evosim.scenario import Scenario
 from evosim.theory import motion
 from evosim.theory.family import Maps, MapTables, map_at, some_of
@@ -122,7 +123,7 @@ def follow(
     return found
 
 
-@kernel
+@on_demand
 def _follow_each(
     maps: Maps,
     states: np.ndarray,

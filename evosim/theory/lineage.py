@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.jit import inlined, kernel, part
+from evosim.jit import inlined, on_demand, part
 from evosim.model.harvest import catch_chance
 from evosim.model.stability import SQUARINGS, Workspace, workspace_for
 from evosim.model.year_map import MapYear, YearMap, add_cohort, log_add, log_viability, spawn, step
@@ -69,7 +69,7 @@ def years_after(year_map: YearMap, state: np.ndarray, luck: np.ndarray) -> Years
     return years
 
 
-@kernel
+@on_demand
 def record_years(
     year_map: YearMap, state: np.ndarray, luck: np.ndarray, scratch: Workspace, years: Years
 ) -> None:
@@ -89,7 +89,7 @@ def some_years(years: Years, first: int, stop: int) -> Years:
     )
 
 
-@kernel
+@on_demand
 def brood_lines(year_map: YearMap, types: np.ndarray) -> int:
     """The greatest common divisor of the ages at which these types lay eggs."""
     lines = 0
@@ -100,7 +100,7 @@ def brood_lines(year_map: YearMap, types: np.ndarray) -> int:
     return lines
 
 
-@kernel
+@on_demand
 def line_exponents(
     year_map: YearMap, lineage: Lineage, years: Years, scratch: Workspace, out: np.ndarray
 ) -> int:
@@ -134,7 +134,7 @@ def line_exponents(
     return int(lines)
 
 
-@kernel
+@on_demand
 def sampled_exponents(
     year_map: YearMap, lineage: Lineage, years: Years, scratch: Workspace, table: np.ndarray
 ) -> int:
@@ -168,7 +168,8 @@ def _mean_and_error(table: np.ndarray, line: int, less_the_first: float) -> tupl
     for block in range(BLOCKS):
         mean += (table[block, line] - less_the_first * table[block, 0]) / BLOCKS
     for block in range(BLOCKS):
-        squares += (table[block, line] - less_the_first * table[block, 0] - mean) ** 2
+        gap = table[block, line] - less_the_first * table[block, 0] - mean
+        squares += gap * gap
     return mean, math.sqrt(squares / (BLOCKS * (BLOCKS - 1)))
 
 
@@ -224,7 +225,7 @@ def solve_establishment(lives: Lives, chance: np.ndarray) -> None:
             chance[leaps] = 1 / limit[leaps]
 
 
-@kernel
+@on_demand
 def _iterate_establishment(lives: Lives, sweeps: int, chance: np.ndarray) -> bool:
     """Go back through the years some times, and say whether `chance` has stopped changing.
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from evosim.jit import kernel, part
+from evosim.jit import on_demand, part
 
 MOTIONS = ("extinct", "fixed point", "cycle", "quasiperiodic", "chaos", "unclear")
 EXTINCT, FIXED_POINT, CYCLE, QUASIPERIODIC, CHAOS, UNCLEAR = range(len(MOTIONS))
@@ -15,7 +15,7 @@ _LONGEST_LAG = 64
 _SAME_SWING = 0.02
 
 
-@kernel
+@on_demand
 def aperiodic_motion(log_parting: float, densities: np.ndarray) -> int:
     """The motion of an orbit that did not repeat, from how far a twin would have left it."""
     if log_parting > 2 * _MOST_LOG_PARTING:

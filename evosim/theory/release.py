@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.jit import kernel, part
+from evosim.jit import on_demand, part
+from evosim.jit.loops import copy
 from evosim.model.attractor import LONGEST_PERIOD
 from evosim.model.stability import Workspace, workspace_for
-from evosim.model.year_map import YearMap, advance, copy, juvenile_density
+from evosim.model.year_map import YearMap, advance, juvenile_density
 from evosim.theory.family import MapTables, map_at
 from evosim.theory.lineage import (
     BLOCKS,
@@ -78,7 +79,7 @@ def release(
     return found
 
 
-@kernel
+@on_demand
 def _release(
     tables: MapTables,
     residents: Survey,

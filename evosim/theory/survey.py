@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.jit import kernel, part
+from evosim.jit import on_demand, part
+from evosim.jit.loops import copy
 from evosim.model.attractor import settle
 from evosim.model.stability import (
     UNSTABLE,
@@ -16,7 +17,7 @@ from evosim.model.stability import (
     stretch,
     workspace_for,
 )
-from evosim.model.year_map import YearMap, advance, copy, trace
+from evosim.model.year_map import YearMap, advance, trace
 from evosim.theory import motion
 from evosim.theory.family import BY_ROW, Maps, MapTables, map_at, some_of
 
@@ -63,13 +64,13 @@ def orbits(maps: Maps, states: np.ndarray, years: int) -> np.ndarray:
     return found
 
 
-@kernel
+@on_demand
 def _trace_each(maps: Maps, states: np.ndarray, log_eggs: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(states)):
         trace(map_at(maps, row), states[row], log_eggs, out[row])
 
 
-@kernel
+@on_demand
 def _survey(maps: Maps, found: Survey, scratch: Workspace, sample: np.ndarray) -> None:
     for row in range(len(found.states)):
         year_map, state = map_at(maps, row), found.states[row]

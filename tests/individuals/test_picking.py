@@ -80,6 +80,7 @@ def test_fathers_by_the_weight_of_their_page():
     counts, each = np.array([3, 5, 1, 2, 4, 2]), np.array([0, 1, 0.01, 0.02, 3, 0])
     fathers, headers = np.zeros(6, FATHER), np.zeros(6, PAGE)
     fish = FishColumns(*[np.zeros((6, 0))] * len(FishColumns._fields))
+    fish = fish._replace(traits=np.zeros((6, 0, 0)))
     fathers["page"], fathers["count"] = np.arange(6)[::-1], counts
     fathers["up_to"] = np.cumsum(counts * each)
     pages, places = np.zeros((2, 2_000_000), np.uint64)

@@ -37,8 +37,8 @@ print(twice({}))
 def package(tmp_path):
     """A small copy of the package, with two kernels in two files."""
     (folder := tmp_path / "evosim").mkdir()
-    for name in ("jit.py", "locks.py"):
-        shutil.copy(Path(evosim.__file__).with_name(name), folder)
+    shutil.copytree(Path(evosim.__file__).with_name("jit"), folder / "jit")
+    shutil.copy(Path(evosim.__file__).with_name("locks.py"), folder)
     (folder / "__init__.py").touch()
     (folder / "caller.py").write_text(CALLER)
     (folder / "callee.py").write_text(CALLEE.format(1))

@@ -10,16 +10,17 @@ from evosim.jit import kernel
 from evosim.sampling.counts import binomial, geometric, multinomial, poisson
 from evosim.sampling.gaussian import TAIL, WIDTHS, normal
 from evosim.sampling.generator import new_stream, open_stream
+from evosim.sampling.lanes import binomials, new_streams, poissons
 
 LEAST_P = 1e-5
 POISSON, BINOMIAL, GEOMETRIC, NORMAL = range(4)
 
-# Both sides of each switch: a mean of 10, a variance of 1,600, p = 1/2, and 2**31.
-MEANS = [1e-3, 0.5, 3, 9.999, 10, 14.05, 30.86, 250, 1599.9, 1600, 2500.5, 1e5, 3e9, 1e12, 1e15]
+# Both sides of each switch: a variance of 4, p = 1/2, and 2**31.
+MEANS = [1e-3, 0.5, 3, 3.999, 4, 10, 14.05, 30.86, 250, 1600, 2500.5, 1e5, 3e9, 1e12, 1e15]
 BINOMIALS = [
-    *[(1, 0.3), (2, 0.5), (19, 0.5), (20, 0.5), (21, 0.5000001), (30, 0.9), (99, 0.1), (100, 0.1)],
-    *[(301, 0.1), (700, 0.1), (700, 0.9), (6399, 0.5), (6400, 0.5), (17_777, 0.1), (17_778, 0.9)],
-    *[(10**12, p) for p in (1e-14, 9.99e-12, 1.001e-11, 1.599e-9, 1.601e-9, 0.3, 1 - 1e-10)],
+    *[(1, 0.3), (2, 0.5), (15, 0.5), (16, 0.5), (21, 0.5000001), (30, 0.9), (44, 0.1), (45, 0.1)],
+    *[(301, 0.1), (700, 0.1), (700, 0.9), (99, 0.1), (6400, 0.5), (17_777, 0.1), (17_778, 0.9)],
+    *[(10**12, p) for p in (1e-14, 3.99e-12, 4.01e-12, 1.001e-11, 1.601e-9, 0.3, 1 - 1e-10)],
     *[(2**31 + 5, 0.999), (10**15, 1e-13), (10**15, 0.5), (10**15, 0.93)],
 ]
 SIZES = [400_000, pytest.param(20_000_000, marks=pytest.mark.extensive)]
@@ -139,3 +140,14 @@ def test_multinomial_shares_out_everything_and_nothing_to_a_weight_of_0(n, weigh
     assert out.sum() == n
     assert out.min() >= 0
     assert not out[np.array(weights) == 0].any()
+
+
+def test_each_lane_draws_what_its_stream_would_alone():
+    rng, lanes = np.random.default_rng(1), 20_000
+    n, p = np.floor(10 ** rng.uniform(-1, 15, lanes)), 10 ** rng.uniform(-3, 0, lanes)
+    n[::2], p[::3], p[::50], p[1::50] = n[::2] % 200, 1 - p[::3], 0, 1
+    streams, out = new_streams(lanes), np.empty(lanes)
+    for draw, alone, arguments in ((poissons, poisson, [n * p]), (binomials, binomial, [n, p])):
+        streams.states[:] = own = rng.integers(2**64, size=(4, lanes), dtype=np.uint64)
+        draw(streams, lanes, *arguments, out)
+        assert list(out) == [alone(*each) for each in zip(own.T.copy(), *arguments, strict=True)]

@@ -11,7 +11,7 @@ import numpy as np
 from evosim.engines.base import SIMULATED, Arrays, Engine, State, lengthened
 from evosim.engines.individuals import years
 from evosim.engines.individuals.births import make_juveniles
-from evosim.engines.individuals.layout import PROGRESS, PageStore, Record, empty_store
+from evosim.engines.individuals.layout import PROGRESS, PageStore, empty_store
 from evosim.engines.individuals.lineages import Lineages
 from evosim.engines.individuals.memory import empty_fish, grown, new_tasks, sizes_of
 from evosim.engines.individuals.tables import (
@@ -25,6 +25,7 @@ from evosim.engines.preflight import free_memory
 from evosim.engines.streams import StreamKey
 from evosim.engines.tallies import Tallies, heredity_tables, lineage_table, tally_bytes
 from evosim.errors import InputError
+from evosim.jit import Record
 from evosim.model.model import Model
 from evosim.model.rates import refuse_failed_rate
 from evosim.scenario import Scenario

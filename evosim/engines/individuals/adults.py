@@ -7,16 +7,16 @@ import numpy as np
 from evosim.engines.base import History
 from evosim.engines.individuals.copying import gather, gather_heritable
 from evosim.engines.individuals.formulas import BY_FISH, fish_rate, spread_out
-from evosim.engines.individuals.layout import MALE, FishColumns, PageStore, Record, Stretch
+from evosim.engines.individuals.layout import MALE, FishColumns, PageStore, Stretch
 from evosim.engines.individuals.mating import count_late_alleles
-from evosim.engines.individuals.picking import keep_accepted
+from evosim.engines.individuals.picking import places_of_flags
 from evosim.engines.individuals.tallying import weigh
-from evosim.jit import part
+from evosim.jit import Record, part
+from evosim.jit.instructions import add_in_any_order
 from evosim.model.harvest import catch_chance, harvest_rate
 from evosim.model.rates import NO_AGE, SEA_SURVIVAL, SELECTIVITY, VIABILITY, C, Rates, S, rate_of
 from evosim.sampling.environment import FORECAST, OUTCOME
 from evosim.sampling.generator import fill_words, fraction
-from evosim.sampling.instructions import add_in_any_order
 
 # The progress, the first task for its scratch, the types, pages and fish, the rates, and a stack.
 Adults = tuple[Record, Record, np.ndarray, PageStore, FishColumns, Rates, np.ndarray]
@@ -135,11 +135,11 @@ def _thin(adults: Adults, number: int, chances: np.ndarray) -> None:
     """Keep each fish of a page by its own chance, and close the gaps."""
     _, task, types, store, fish, _, _ = adults
     page, words = store.pages[number], task.words[: len(chances)]
-    kind, candidates, accepted = types[page.type], task.candidates, task.accepted
+    kind, flags = types[page.type], task.flags[:]
     fill_words(task.stream, words)
     for i in range(len(chances)):
-        candidates[i], accepted[i] = i, fraction(words[i]) < chances[i]
-    page.count = keep_accepted(task, len(chances), np.int64(0))
+        flags[i] = fraction(words[i]) < chances[i]
+    page.count = places_of_flags(flags, len(chances), 0, task.picks[:], 0)
     picks = task.picks[: page.count]
     gather(fish.lineage[number], picks, fish.lineage[number])
     gather_heritable(kind, fish, number, picks, number)

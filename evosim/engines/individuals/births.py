@@ -17,7 +17,6 @@ from evosim.engines.individuals.layout import (
     FishColumns,
     Heredity,
     PageStore,
-    Record,
     Stretch,
 )
 from evosim.engines.individuals.mating import fertilise, give_fresh_genes
@@ -27,7 +26,8 @@ from evosim.engines.individuals.picking import first_above, pick_by_weight, pick
 from evosim.engines.individuals.tallying import tally
 from evosim.engines.individuals.to_sea import send_to_sea
 from evosim.engines.individuals.traits import give_fresh_values, mutate, scatter
-from evosim.jit import kernel, part
+from evosim.jit import Record, kernel, part
+from evosim.jit.loops import fill
 from evosim.model.rates import Rates
 from evosim.sampling.counts import multinomial
 from evosim.sampling.generator import BIRTHS, FOUNDING, PEDIGREE, open_stream
@@ -167,7 +167,7 @@ def _make_fresh(
         trait = traits[kind.first_trait + k]
         if kind.sexual:
             bred = fish.traits[stretch.page, trait.bred, stretch.start : stretch.end]
-            bred.fill(trait.start)
+            fill(bred, trait.start)
             scatter(task.stream, trait, trait.genetic_sd, bred, values)
         else:
             give_fresh_values(task.stream, trait, values)

@@ -1,24 +1,33 @@
 """Moving fish between pages, one column at a time: loops this plain compile to the best code."""
 
 import numpy as np
+from numba import uint64
 
-from evosim.engines.individuals.layout import FishColumns, Record, Stretch
-from evosim.jit import part
-from evosim.sampling.instructions import prefetch
+from evosim.engines.individuals.layout import FishColumns, Stretch
+from evosim.jit import Record, apart, part
+from evosim.jit.instructions import prefetch, word_at
+from evosim.jit.loops import copy
 
 _CACHE_LINE = 64
+_LOW = np.uint64(0xFFFF)
 
 
-@part
+@apart
 def gather(source: np.ndarray, picks: np.ndarray, target: np.ndarray) -> None:
-    for i in range(len(picks)):
+    """Four at a time, as a read may have to wait for the write before it."""
+    whole = len(picks) - len(picks) % 4
+    for i in range(0, whole, 4):
+        at, four = uint64(i), word_at(picks, i)
+        a, b = source[four & _LOW], source[four >> uint64(16) & _LOW]
+        c, d = source[four >> uint64(32) & _LOW], source[four >> uint64(48)]
+        target[at], target[at + uint64(1)], target[at + uint64(2)], target[at + uint64(3)] = (
+            a,
+            b,
+            c,
+            d,
+        )
+    for i in range(whole, len(picks)):
         target[i] = source[picks[i]]
-
-
-@part
-def copy(source: np.ndarray, target: np.ndarray) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]
 
 
 @part

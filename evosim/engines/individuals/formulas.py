@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from evosim.engines.individuals.layout import FishColumns, Stretch
-from evosim.jit import inlined, kernel, part
+from evosim.jit import apart, kernel, part
+from evosim.jit.instructions import count_bits
+from evosim.jit.loops import exp, fill
 from evosim.model import programs as op
 from evosim.model.programs import AGE, FIRST_TRAIT, LATE_ALLELES, SIZE, YEAR, X
 from evosim.model.rates import FAILED_RATE, FAILED_TYPE, Rates, is_allowed, rate_of
-from evosim.sampling.instructions import count_bits
 
 # What `fish_rate` gives when each fish has a value of its own.
 BY_FISH = -1.0
-_TAYLOR = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
 
 
 @kernel
@@ -57,7 +57,7 @@ def fish_rate(
 def spread_out(value: float, values: np.ndarray) -> np.ndarray:
     """What `fish_rate` gave, with an entry for each fish. `values` is their part of `stack[0]`."""
     if value != BY_FISH:
-        values.fill(value)
+        fill(values, value)
     return values
 
 
@@ -90,13 +90,13 @@ def _follow(
                 length = max(length, int(stack[level, -1]))
             for level in range(top, top + taken):
                 if stack[level, -1] < length:
-                    stack[level, :length].fill(stack[level, 0])
+                    fill(stack[level, :length], stack[level, 0])
             _apply(operation, out[:length], stack[top + 1], stack[top + 2])
         out[-1] = length
         at += 2
 
 
-@part
+@apart
 def _apply(operation: int, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
     """The commonest operations have loops of their own, which compile to vector instructions."""
     if operation == op.ADD or operation == op.SUBTRACT:
@@ -124,21 +124,3 @@ def _apply(operation: int, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
     else:
         for i in range(len(a)):
             a[i] = op.apply(operation, a[i], b[i], c[i])
-
-
-@inlined
-def exp(x: float) -> float:
-    """To about 3e-16. The library's is a call, which a loop cannot make for many fish at once."""
-    held = 709.0 if x > 709 else -708.0 if x < -708 else x
-    twos = np.floor(held * 1.4426950408889634 + 0.5)
-    rest = held - twos * 0.6931471803691238 - twos * 1.9082149292705877e-10  # ln 2, in two parts
-    t, square = _TAYLOR, rest * rest
-    even = (
-        ((((t[0] * square + t[2]) * square + t[4]) * square + t[6]) * square + t[8]) * square
-    ) + t[10]
-    odd = ((((t[1] * square + t[3]) * square + t[5]) * square + t[7]) * square + t[9]) * square
-    power = np.int64((np.int64(np.int32(twos if twos == twos else 0.0)) + 1023) << 52).view(
-        np.float64
-    )
-    value = (1 + (rest + (rest * odd + square * even))) * power
-    return math.inf if x > 709 else 0.0 if x < -708 else value

@@ -30,8 +30,6 @@ BY_SHARES, BY_CHANCES, BY_SIZE, BY_GENES, BY_FORMULA = range(5)
 NO_TYPE = -1
 NO_PAGE = 0  # page 0 is a task's clutch, so no list holds it
 
-Record = Any  # one element of a structured array, whose fields kernels use as attributes
-
 
 def _record(*fields: tuple[Any, ...]) -> np.dtype:
     return np.dtype(list(fields), align=True)
@@ -139,13 +137,14 @@ TASK = _record(
     ("by_role", "i8", ROLES),
     # Scratch, with an entry for each fish of a clutch. Some loops run up to 8 past the end.
     ("picks", "u2", LARGEST_PAGE + 8),
-    ("candidates", "u2", LARGEST_PAGE),
-    ("accepted", "u1", LARGEST_PAGE + 8),
+    ("gaps", "u2", LARGEST_PAGE + 8),
+    ("flags", "u1", LARGEST_PAGE + 8),
     ("small", "u1", LARGEST_PAGE),
     ("words", "u8", LARGEST_PAGE),
     ("sperm", "u8", LARGEST_PAGE),
     ("father_page", "u8", LARGEST_PAGE),
     ("father_place", "u8", LARGEST_PAGE),
+    ("weights", "f4", LARGEST_PAGE),
     ("reals", "f8", LARGEST_PAGE),
     ("counters", "i4", (4, 128)),
 )

@@ -12,13 +12,12 @@ from evosim.engines.individuals.layout import (
     FishColumns,
     Heredity,
     PageStore,
-    Record,
 )
 from evosim.engines.individuals.traits import scatter
-from evosim.jit import part
+from evosim.jit import Record, apart, part
+from evosim.jit.instructions import count_bits, high_product, prefetch
 from evosim.sampling.counts import geometric
 from evosim.sampling.generator import fill_words, fraction, random_word, uniform
-from evosim.sampling.instructions import count_bits, high_product, prefetch
 
 HALF = np.uint64(32)  # a genome is two sets of up to 32 loci
 _ONE_SET = np.uint64(2**32 - 1)
@@ -117,7 +116,7 @@ def fertilise(
         fish.family[task.clutch, COINS, i] = words[i]
 
 
-@part
+@apart
 def _pick_fathers(
     stream: np.ndarray,
     fathers: np.ndarray,
@@ -136,9 +135,16 @@ def _pick_fathers(
             found += uint64(1)
         number, males = fathers[found].page, uint64(fathers[found].count)
         pages[i], places[i] = number, high_product(places[i], males)
+    # Apart from the search, many weights can load at once. Few fathers then need another try.
+    for i in range(len(places) if fish.weight.shape[1] else 0):
+        prefetch(fish.weight[pages[i], places[i] :].ctypes.data)
+    for i in range(len(places)):
+        number = pages[i]
         if fish.weight.shape[1] and headers[number].weighed:
             while uniform(stream) * headers[number].heaviest >= fish.weight[number, places[i]]:
-                places[i] = high_product(random_word(stream), males)
+                places[i] = high_product(random_word(stream), uint64(headers[number].count))
+        if fish.traits.shape[1]:
+            prefetch(fish.traits[number, fish.traits.shape[1] - 1, places[i] :].ctypes.data)
         if fish.genome.shape[1]:
             prefetch(fish.genome[number, places[i] :].ctypes.data)
 

@@ -6,20 +6,13 @@ import numpy as np
 
 from evosim.engines.individuals.copying import gather, gather_heritable
 from evosim.engines.individuals.formulas import fish_rate, spread_out
-from evosim.engines.individuals.layout import (
-    BY_CHANCES,
-    BY_FORMULA,
-    BY_GENES,
-    FishColumns,
-    Record,
-    Stretch,
-)
-from evosim.engines.individuals.picking import keep_accepted
-from evosim.jit import part
+from evosim.engines.individuals.layout import BY_CHANCES, BY_FORMULA, BY_GENES, FishColumns, Stretch
+from evosim.engines.individuals.picking import places_of_flags
+from evosim.jit import Record, part
+from evosim.jit.instructions import count_bits
 from evosim.model.rates import MATURITY, Rates
 from evosim.sampling.gaussian import normal
 from evosim.sampling.generator import fill_words, fraction
-from evosim.sampling.instructions import count_bits
 
 
 @part
@@ -104,11 +97,11 @@ def _delay_by_size(
 
 @part
 def _pick_in_order(task: Record, ages: np.ndarray, delays: np.ndarray, start: int) -> None:
-    candidates, accepted, made = task.candidates, task.accepted, 0
+    flags, made = task.flags[:], 0
     for age in range(ages[-1] + 1):
         task.by_age[age] = 0
     for k in range(len(ages)):
         for i in range(len(delays)):
-            candidates[i], accepted[i] = start + i, delays[i] == k
-        before, made = made, keep_accepted(task, len(delays), made)
+            flags[i] = delays[i] == k
+        before, made = made, places_of_flags(flags, len(delays), start, task.picks[:], made)
         task.by_age[ages[k]] = made - before

@@ -6,8 +6,8 @@ tasks are collected in order, so the order of the fish is always the same.
 
 import numpy as np
 
-from evosim.engines.individuals.layout import MALE, NO_PAGE, PageStore, Record
-from evosim.jit import part
+from evosim.engines.individuals.layout import MALE, NO_PAGE, PageStore
+from evosim.jit import Record, part
 
 
 @part

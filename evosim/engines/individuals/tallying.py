@@ -7,14 +7,14 @@ threads do not change even the rounding.
 import numpy as np
 from numba import uint64
 
-from evosim.engines.individuals.layout import FishColumns, Heredity, Record, Stretch
+from evosim.engines.individuals.layout import FishColumns, Heredity, Stretch
 from evosim.engines.individuals.mating import HALF
 from evosim.engines.tallies import BINS, NUDGE
-from evosim.jit import part
-from evosim.sampling.instructions import add_in_any_order, count_bits
+from evosim.jit import Record, apart, part
+from evosim.jit.instructions import add_in_any_order, count_bits
 
 
-@part
+@apart
 def weigh(page: Record, weights: np.ndarray) -> None:
     """Note in a page's header what picking mothers from it will need."""
     # Floats that are not negative have the order of their bits, and a maximum of whole
@@ -41,7 +41,7 @@ def tally(
         _tally_genes(task, kind, fish.genome[stretch.page, stretch.start : stretch.end], draft)
 
 
-@part
+@apart
 def _tally_trait(task: Record, trait: Record, values: np.ndarray, draft: np.ndarray) -> None:
     start, low, bins = trait.start, trait.low, task.small[: len(values)]
     scale, shift, squares = BINS / (trait.high - low), 0.0, 0.0
@@ -57,7 +57,7 @@ def _tally_trait(task: Record, trait: Record, values: np.ndarray, draft: np.ndar
     _count(bins, task.counters, draft[trait.histogram : trait.histogram + BINS])
 
 
-@part
+@apart
 def _tally_genes(task: Record, kind: Record, genomes: np.ndarray, draft: np.ndarray) -> None:
     for locus in range(kind.loci):
         late = mixed = uint64(0)
@@ -73,13 +73,16 @@ def _tally_genes(task: Record, kind: Record, genomes: np.ndarray, draft: np.ndar
     _count(classes, task.counters, draft[kind.genotypes : kind.genotypes + 2 * kind.loci + 1])
 
 
-@part
+@apart
 def _count(classes: np.ndarray, counters: np.ndarray, totals: np.ndarray) -> None:
     """Four counters take turns for each class, as neighbours would queue up for a single one."""
     fours = len(classes) // 4
     for i in range(fours):
-        for turn in range(4):
-            counters[turn, classes[4 * i + turn]] += 1
+        a, b, c, d = classes[4 * i], classes[4 * i + 1], classes[4 * i + 2], classes[4 * i + 3]
+        counters[0, a] += 1
+        counters[1, b] += 1
+        counters[2, c] += 1
+        counters[3, d] += 1
     for i in range(4 * fours, len(classes)):
         counters[0, classes[i]] += 1
     for turn in range(4):

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from evosim.engines.individuals.copying import copy, copy_heritable
-from evosim.engines.individuals.layout import MALE, NO_PAGE, FishColumns, Heredity, Record, Stretch
+from evosim.engines.individuals.copying import copy_heritable
+from evosim.engines.individuals.layout import MALE, NO_PAGE, FishColumns, Heredity, Stretch
 from evosim.engines.individuals.mating import count_late_alleles
 from evosim.engines.individuals.tallying import weigh
-from evosim.jit import part
+from evosim.jit import Record, part
+from evosim.jit.loops import copy
 from evosim.sampling.counts import multinomial
 
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from evosim.engines.individuals.layout import Record
-from evosim.jit import part
+from evosim.jit import Record, apart, part
 from evosim.sampling.counts import geometric
 from evosim.sampling.gaussian import normal
 
@@ -14,7 +13,7 @@ def give_fresh_values(stream: np.ndarray, trait: Record, values: np.ndarray) -> 
         values[i] = _scattered(stream, trait, trait.start, trait.spread)
 
 
-@part
+@apart
 def mutate(stream: np.ndarray, trait: Record, values: np.ndarray) -> None:
     """Mutants are rare, so it steps from one to the next by geometric gaps."""
     place = geometric(stream, trait.rate)
@@ -23,7 +22,7 @@ def mutate(stream: np.ndarray, trait: Record, values: np.ndarray) -> None:
         place += 1 + geometric(stream, trait.rate)
 
 
-@part
+@apart
 def scatter(
     stream: np.ndarray, trait: Record, sd: float, bred: np.ndarray, shown: np.ndarray
 ) -> None:

@@ -8,18 +8,11 @@ import numpy as np
 from evosim.engines.base import NO_ANSWER, SIMULATED, TOO_MANY_EGGS, History
 from evosim.engines.individuals import adults
 from evosim.engines.individuals.births import make_juveniles
-from evosim.engines.individuals.layout import (
-    DOOMED,
-    NO_TYPE,
-    FishColumns,
-    Heredity,
-    PageStore,
-    Record,
-)
+from evosim.engines.individuals.layout import DOOMED, NO_TYPE, FishColumns, Heredity, PageStore
 from evosim.engines.individuals.mating import list_fathers
 from evosim.engines.individuals.pages import collect, free_page, free_spent_pages, start_tasks
 from evosim.engines.individuals.tallying import merge_draft
-from evosim.jit import kernel, part
+from evosim.jit import Record, kernel, part
 from evosim.model.nurseries import rear
 from evosim.model.rates import (
     EGGS_PER_JUVENILE,
@@ -141,7 +134,7 @@ def step(
 @part
 def _open(stream: np.ndarray, progress: Record, purpose: int) -> None:
     seed, point, replicate = progress.seed, progress.point, progress.replicate
-    open_stream(stream, seed, point, replicate, progress.year, np.int64(0), purpose)
+    open_stream(stream, seed, point, replicate, progress.year, 0, purpose)
 
 
 @part

@@ -1,0 +1,130 @@
+"""The decorators that have numba compile a function when it is first needed."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property, update_wrapper
+from types import FunctionType
+from typing import Any
+
+import numba
+from numba.core import types
+from numba.core.ccallback import CFunc
+from numba.core.compiler import CompileResult
+from numba.core.extending import _Intrinsic
+from numba.core.sigutils import normalize_signature
+
+from evosim.jit import interpreting
+from evosim.jit.disk_cache import open_cache
+from evosim.jit.linking import OPTIONS, Arguments, ProgramCompiler, as_step, translate
+
+Record = Any  # one element of a structured array, whose fields kernels use as attributes
+
+
+class Kernel:
+    """A function that Python and other kernels can call. `py_func` is its plain source."""
+
+    def __init__(
+        self, function: Any, *attributes: str, allocates: bool = False, is_small: bool = False
+    ) -> None:
+        update_wrapper(self, function)
+        self.py_func: FunctionType = function
+        self._attributes, self._allocates, self._is_small = attributes, allocates, is_small
+        self._steps: dict[Arguments, CompileResult] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        if interpreting.allowance.calls is not None:
+            interpreting.count_calls(10 if self._needs_compiling else 1)
+            return (self._program if self._needs_compiling else self.py_func)(*arguments)
+        if self._is_small and self._calls_left:
+            calls, self._calls_left = self._calls_left, 0
+            with suppress(interpreting.GaveUp):
+                result, self._calls_left = interpreting.interpret(self.py_func, arguments, calls)
+                return result
+        return self._program(*arguments)
+
+    def step(self, arguments: Arguments) -> CompileResult:
+        """The code that another kernel calls."""
+        if arguments not in self._steps:
+            self._steps[arguments] = translate(
+                self.py_func, arguments, self._attributes, self._allocates
+            )
+        return self._steps[arguments]
+
+    @cached_property
+    def _numba_type_(self) -> types.Function:
+        return as_step(self.step)
+
+    @cached_property
+    def _program(self) -> Any:
+        options: Any = OPTIONS | {"_nrt": self._allocates, "pipeline_class": ProgramCompiler}
+        dispatcher: Any = numba.jit(**options)(self.py_func)
+        dispatcher._cache = open_cache(self.py_func) or dispatcher._cache
+        return dispatcher
+
+    @cached_property
+    def _calls_left(self) -> int:
+        is_compiled = (store := open_cache(self.py_func)) and store.has_code
+        return 0 if is_compiled else interpreting.MOST_CALLS
+
+    @cached_property
+    def _needs_compiling(self) -> bool:
+        """Whether it is `apart`, or does what only compiled code can, such as a call by address."""
+        used = map(self.py_func.__globals__.get, self.py_func.__code__.co_names)
+        return "noinline" in self._attributes or any(isinstance(f, _Intrinsic) for f in used)
+
+
+class _Part(Kernel):
+    @cached_property
+    def _program(self) -> FunctionType:
+        return self.py_func
+
+
+def kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile a function that makes no array, and so needs no reference counts, which are slow."""
+    return Kernel(function)
+
+
+def part(function: Callable[..., Any]) -> Kernel:
+    """A step that is compiled only into the kernels that call it. To Python it stays plain."""
+    return _Part(function)
+
+
+def on_demand(function: Callable[..., Any]) -> Kernel:
+    """A `kernel` with no random draws, which is compiled only once it has much to do."""
+    # Its loops are a few ages long, so vector instructions would only be slow to compile.
+    return Kernel(function, "noimplicitfloat", is_small=True)
+
+
+def inlined(function: Callable[..., Any]) -> Kernel:
+    """A `kernel` that is merged into its callers: for small steps of a hot loop."""
+    return Kernel(function, "alwaysinline")
+
+
+def apart(function: Callable[..., Any]) -> Kernel:
+    """A `kernel` that is never merged into its callers, and never interpreted."""
+    return Kernel(function, "noinline")
+
+
+def vectorised(function: Callable[..., Any]) -> Kernel:
+    """A loop that is `apart`. No array that it writes may overlap another of its arguments."""
+    return Kernel(function, "noinline", "noalias")
+
+
+def allocating(function: Callable[..., Any]) -> Kernel:
+    """As `on_demand`, for a function that makes or returns arrays."""
+    return Kernel(function, allocates=True, is_small=True)
+
+
+def callback(function: Any, signature: Any, *, keep: bool = True) -> Any:
+    """Compile a function that kernels call by its address, so one kernel serves them all."""
+    compiled: Any = CFunc(
+        function,
+        normalize_signature(signature),
+        locals={},
+        options={"error_model": "numpy"},
+        pipeline_class=ProgramCompiler,
+    )
+    if keep and (store := open_cache(function)):
+        compiled._cache = store
+    compiled.compile()
+    return compiled
