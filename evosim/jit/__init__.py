@@ -2,20 +2,19 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, update_wrapper
+from functools import cached_property, partial, update_wrapper
 from types import FunctionType
 from typing import Any
 
 import numba
 from numba.core import types
 from numba.core.ccallback import CFunc
-from numba.core.compiler import CompileResult
 from numba.core.extending import _Intrinsic
 from numba.core.sigutils import normalize_signature
 
 from evosim.jit import interpreting
-from evosim.jit.disk_cache import open_cache
-from evosim.jit.linking import OPTIONS, Arguments, ProgramCompiler, as_step, translate
+from evosim.jit.disk_cache import kept_step, open_cache
+from evosim.jit.linking import OPTIONS, Arguments, ProgramCompiler, Step, as_callee, translate
 
 Record = Any  # one element of a structured array, whose fields kernels use as attributes
 
@@ -29,7 +28,7 @@ class Kernel:
         update_wrapper(self, function)
         self.py_func: FunctionType = function
         self._attributes, self._allocates, self._is_small = attributes, allocates, is_small
-        self._steps: dict[Arguments, CompileResult] = {}
+        self._steps: dict[Arguments, Step] = {}
 
     def __call__(self, *arguments: Any) -> Any:
         if interpreting.allowance.calls is not None:
@@ -42,17 +41,20 @@ class Kernel:
                 return result
         return self._program(*arguments)
 
-    def step(self, arguments: Arguments) -> CompileResult:
-        """The code that another kernel calls."""
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+    def step(self, arguments: Arguments) -> Step:
+        """The code that another kernel calls. It is cached too, so commands share it."""
         if arguments not in self._steps:
-            self._steps[arguments] = translate(
-                self.py_func, arguments, self._attributes, self._allocates
-            )
+            make = partial(translate, self.py_func, arguments, self._attributes, self._allocates)
+            self._steps[arguments] = step = kept_step(self.py_func, str(arguments), make)
+            step.origin = self, arguments
         return self._steps[arguments]
 
     @cached_property
     def _numba_type_(self) -> types.Function:
-        return as_step(self.step)
+        return as_callee(self.step)
 
     @cached_property
     def _program(self) -> Any:

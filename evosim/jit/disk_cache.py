@@ -8,12 +8,17 @@ all that it imports from evosim, takes a lock, and does without where it cannot 
 import hashlib
 import logging
 import os
+import pickle
+import platform
 import re
 import sys
+import zlib
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from types import FunctionType
+from typing import cast
 
 import numba
 import platformdirs
@@ -21,6 +26,7 @@ from numba.core.base import BaseContext
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, _CacheLocator
 from numba.core.runtime import rtsys
 
+from evosim.jit.linking import Step
 from evosim.locks import exclusive
 
 _PACKAGE = Path(__file__).parents[1]
@@ -98,12 +104,28 @@ def open_cache(function: FunctionType) -> _LockedCache | None:
         return None
 
 
+def kept_step(function: FunctionType, variant: str, make: Callable[[], Step]) -> Step:
+    """A variant of a function's code from the cache, or else made and put there."""
+    folder = _cache_folder(Path(function.__code__.co_filename), function.__module__)
+    if folder is None:
+        return make()
+    path = folder / f"{function.__qualname__}-{hashlib.sha256(variant.encode()).hexdigest()[:16]}"
+    with suppress(Exception):
+        return cast(Step, pickle.loads(zlib.decompress(path.read_bytes())))
+    step = make()
+    # A reader that comes too early finds a wrong checksum, and makes its own.
+    with suppress(OSError, pickle.PicklingError, AttributeError):
+        path.write_bytes(zlib.compress(pickle.dumps(step), 1))
+    return step
+
+
 @cache
 def _cache_folder(source: Path, module: str) -> Path | None:
     """The folder for a module's code. One that is filled but read-only serves too."""
     if not source.is_file():
         return None
-    digest = hashlib.sha256(f"{module} {numba.__version__} {sys.version}".encode())
+    made_by = numba.__version__, sys.version, platform.machine()
+    digest = hashlib.sha256(f"{module} {made_by}".encode())
     for path in sorted(_sources(source)):
         digest.update(path.read_bytes())
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("evosim")

@@ -6,17 +6,20 @@ calls.
 """
 
 import gc
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Collection
 from functools import cached_property
 from types import FunctionType
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import compiler, typed_passes, types, untyped_passes
-from numba.core.codegen import CodeLibrary, JITCodeLibrary
-from numba.core.compiler_machinery import PassManager
+from llvmlite.ir import IRBuilder, Module
+from numba.core import compiler, ir, lowering, typed_passes, types, untyped_passes
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_machinery import PassManager, register_pass
 from numba.core.datamodel import models
 from numba.core.extending import register_model
+from numba.core.funcdesc import FunctionDescriptor
 from numba.core.imputils import lower_builtin
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, Signature
@@ -28,6 +31,7 @@ OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+_FROM_PYTHON = "_ZN7cpython"
 
 # numba's passes for what no kernel has: closures, `with`, `literally`, arithmetic on whole arrays.
 _NEEDLESS = (
@@ -58,30 +62,64 @@ def _model_of(manager: object, kind: types.NamedTuple) -> models.TupleModel:
     return (_PassedWhole if is_ours else models.TupleModel)(manager, kind)
 
 
-class StepLibrary(JITCodeLibrary):
-    """The unoptimised code of one step, without that of the steps it calls."""
+class Step(JITCodeLibrary):
+    """The unoptimised code of a function that kernels call, without that of the steps it calls."""
 
-    @cached_property
-    def with_callees(self) -> list[CodeLibrary]:
-        steps = [each for each in self._linking_libraries if isinstance(each, StepLibrary)]
-        return [self, *dict.fromkeys(steps)]
+    origin: tuple[object, Arguments]  # its kernel, and the types that it was translated for
+    signature: Signature
+    description: FunctionDescriptor
+
+    def __init__(self, attributes: Collection[str] = ()) -> None:
+        super().__init__(cpu_target.target_context.codegen(), "step")
+        self._attributes = attributes
+
+    def add_ir_module(self, ir_module: Module) -> None:
+        _mark(ir_module, "_ZN", self._attributes)
+        super().add_ir_module(ir_module)
+
+    @property
+    def callees(self) -> list["Step"]:
+        """Direct or not."""
+        return [each for each in dict.fromkeys(self._linking_libraries) if isinstance(each, Step)]
 
     def _optimize_functions(self, ll_module: llvm.ModuleRef) -> None:
         ll_module.data_layout = self._codegen._data_layout
 
     def finalize(self) -> None:
         for library in dict.fromkeys(self._linking_libraries):
-            if not isinstance(library, StepLibrary):  # one of numba's own functions
+            if not isinstance(library, Step):  # one of numba's own functions
                 self._final_module.link_in(library._get_module_for_linking(), preserve=True)
         self._shared_module, self._finalized = self._final_module, True
 
+    def __getstate__(self) -> tuple[object, ...]:
+        origins = [each.origin for each in self.callees]
+        return self.signature, self.description, self._final_module.as_bitcode(), origins
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        Step.__init__(self)
+        self.signature, self.description, code, origins = state
+        self._final_module = llvm.parse_bitcode(code)
+        self._linking_libraries = [kernel.step(arguments) for kernel, arguments in origins]
+        self.finalize()
+
+
+def _mark(module: Module, prefix: str, attributes: Collection[str]) -> None:
+    for function in module.functions:
+        for attribute in attributes if function.blocks and function.name.startswith(prefix) else ():
+            function.attributes.add(attribute)
+
 
 class _ProgramLibrary(JITCodeLibrary):
-    _optimize_functions = StepLibrary._optimize_functions
+    _optimize_functions = Step._optimize_functions
+
+    def add_ir_module(self, ir_module: Module) -> None:
+        # Python's way in is long, and runs once a call.
+        _mark(ir_module, _FROM_PYTHON, ("noinline", "optnone"))
+        super().add_ir_module(ir_module)
 
     def _optimize_final_module(self) -> None:
         for function in self.get_defined_functions():
-            if not function.name.startswith(("_ZN7cpython", "cfunc.")):  # the ways in
+            if not function.name.startswith((_FROM_PYTHON, "cfunc.")):
                 function.linkage = "internal"
         tuning = llvm.create_pipeline_tuning_options(speed_level=3)
         tuning.loop_unrolling = tuning.slp_vectorization = False
@@ -90,14 +128,58 @@ class _ProgramLibrary(JITCodeLibrary):
         builder.getModulePassManager().run(self._final_module, builder)
 
 
+class _Lower(lowering.Lower):
+    """Keeps what is set once, at the top, out of memory: LLVM is slow to take a tuple out again."""
+
+    @cached_property
+    def _held(self) -> dict[str, object]:
+        targets = {
+            label: [each.target.name for each in block.find_insts(ir.Assign)]
+            for label, block in self.blocks.items()
+        }
+        times = Counter(name for names in targets.values() for name in names)
+        once = [name for name in targets[self.firstblk] if times[name] == 1]
+        return dict.fromkeys([] if self.context.enable_nrt else once)
+
+    def storevar(self, value: object, name: str, argidx: int | None = None) -> None:
+        if name in self._held:
+            self._held[name] = value
+        else:
+            super().storevar(value, name, argidx)
+
+    def loadvar(self, name: str) -> object:
+        return self._held[name] if name in self._held else super().loadvar(name)
+
+    def delvar(self, name: str) -> None:
+        if self.context.enable_nrt:  # otherwise there is nothing to free
+            super().delvar(name)
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.NativeLowering):
+    _name, lowering_class = "evosim_lowering", _Lower
+
+
+def _trimmed(pipelines: list[PassManager], needless: tuple[type, ...]) -> list[PassManager]:
+    for pipeline in pipelines:
+        pipeline.passes = [
+            (_Lowering if kind is typed_passes.NativeLowering else kind, text)
+            for kind, text in pipeline.passes
+            if kind not in needless
+        ]
+    return pipelines
+
+
 class _StepCompiler(compiler.Compiler):
     def define_pipelines(self) -> list[PassManager]:
-        (pipeline,) = super().define_pipelines()
-        pipeline.passes = [each for each in pipeline.passes if each[0] not in _NEEDLESS]
-        return [pipeline]
+        self.state.func_id.unique_id = 0  # so that it has the same symbol in every process
+        return _trimmed(super().define_pipelines(), _NEEDLESS)
 
 
 class ProgramCompiler(compiler.Compiler):
+    def define_pipelines(self) -> list[PassManager]:
+        return _trimmed(super().define_pipelines(), ())
+
     def compile_extra(self, func: FunctionType) -> compiler.CompileResult:
         self.state.library = _ProgramLibrary(self.state.targetctx.codegen(), func.__qualname__)
         self.state.library.enable_object_caching()
@@ -112,24 +194,22 @@ class ProgramCompiler(compiler.Compiler):
 
 def translate(
     function: FunctionType, arguments: Arguments, attributes: tuple[str, ...], allocates: bool
-) -> compiler.CompileResult:
-    """A function as a step for others to call. `attributes` are LLVM's, such as "noinline"."""
+) -> Step:
+    """`attributes` are LLVM's, such as "noinline"."""
     flags: Any = compiler.Flags()
-    typing, target = cpu_target.typing_context, cpu_target.target_context
     cpu_target.options.parse_as_flags(flags, OPTIONS | {"_nrt": allocates, "forceinline": False})
     flags.no_compile = flags.no_cpython_wrapper = True
     flags.noalias = "noalias" in attributes
-    library = StepLibrary(target.codegen(), function.__qualname__)
-    step = _StepCompiler(typing, target, library, arguments, None, flags, {}).compile_extra(
-        function
-    )
-    for attribute in set(attributes) - {"noalias"}:
-        library.get_function(step.fndesc.mangled_name).add_function_attribute(attribute)
-    library.finalize()
+    step = Step(set(attributes) - {"noalias"})
+    contexts = cpu_target.typing_context, cpu_target.target_context
+    found = _StepCompiler(*contexts, step, arguments, None, flags, {}).compile_extra(function)
+    step.signature, step.description = found.signature, found.fndesc
+    step.description.typemap = step.description.calltypes = None  # no caller needs them
+    step.finalize()
     return step
 
 
-def as_step(step: Callable[[Arguments], Any]) -> types.Function:
+def as_callee(step: Callable[[Arguments], Step]) -> types.Function:
     """The numba type of something that kernels can call, given its code for any arguments."""
 
     class Template(AbstractTemplate):
@@ -139,9 +219,9 @@ def as_step(step: Callable[[Arguments], Any]) -> types.Function:
             return step(tuple(args)).signature
 
     @lower_builtin(Template.key, types.VarArg(types.Any))
-    def call(context: Any, builder: Any, signature: Signature, values: Any) -> Any:
+    def call(context: Any, builder: IRBuilder, signature: Signature, values: object) -> object:
         callee = step(signature.args)
-        context.add_linking_libs(callee.library.with_callees)
-        return context.call_internal(builder, callee.fndesc, signature, values)
+        context.add_linking_libs([callee, *callee.callees])
+        return context.call_internal(builder, callee.description, signature, values)
 
     return types.Function(Template)

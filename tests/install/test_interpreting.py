@@ -15,7 +15,7 @@ JOBS = {
     "a fished run": lambda: evosim.run(evosim.load("strikes_back", FISHED), engine="cohorts"),
     "a lake": lambda: evosim.run(evosim.load("sockeye_cycle", {"years": 60}), engine="cohorts"),
     "a prediction": lambda: evosim.predict("strikes_back"),
-    "chaos": lambda: evosim.regions("strikes_back", "c=12:16:2", "s=0.3:0.6:2"),
+    "chaos": lambda: evosim.regions("strikes_back", "c=12:16:2", "types.biennial.s=0.3:0.6:2"),
     "a fit": lambda: evosim.fit("simulated_broods"),
 }
 
