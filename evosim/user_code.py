@@ -4,7 +4,6 @@ import hashlib
 import inspect
 from collections.abc import Callable, Hashable, Mapping
 from types import CodeType
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ def is_library(value: object) -> bool:
     return is_code and str(home).partition(".")[0] in _LIBRARIES
 
 
-def outside_values(function: Callable[..., Any]) -> dict[str, Any]:
+def outside_values(function: Callable[..., object]) -> dict[str, object]:
     """The globals and enclosed variables that a function uses, in its inner functions too."""
     scope = function.__globals__
     found = {name: scope[name] for name in sorted(_names(function.__code__)) if name in scope}
@@ -35,12 +34,12 @@ def _names(code: CodeType) -> set[str]:
     return set(code.co_names).union(*inner)
 
 
-def _frozen(value: Any, names: set[str] | None, above: tuple[int, ...]) -> Hashable:
+def _frozen(value: object, names: set[str] | None, above: tuple[int, ...]) -> Hashable:
     """`names` are the attributes that are read of a module or class; None is all of a class."""
     value = getattr(value, "py_func", None) or getattr(value, "__func__", None) or value
     if id(value) in above or is_library(value):
         return getattr(value, "__name__", None)
-    parts: Any
+    parts: object
     if isinstance(value, CodeType):
         parts = value.co_code, value.co_names, *value.co_consts
     elif inspect.isfunction(value):

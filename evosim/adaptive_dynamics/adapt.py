@@ -8,7 +8,7 @@ import pandas as pd
 
 from evosim.adaptive_dynamics.fitness import FOR_A_PICTURE, Fitness, resident_alone
 from evosim.adaptive_dynamics.singular import derivatives, destination, find_course, selection
-from evosim.adaptive_dynamics.story import adaptation_story
+from evosim.adaptive_dynamics.story import AdaptationSummary, adaptation_story
 from evosim.errors import InputError
 from evosim.progress import Progress
 from evosim.results.analysis import at_year, load_for_theory, summary_of
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 _OUTCOME_VALUES, _COSTLY_OUTCOME_VALUES = 41, 13
 
 
-class Adaptation(Result):
+class Adaptation(Result[AdaptationSummary]):
     """`tables` holds `gradient`, `invasion` and `outcomes`."""
 
     kind = "adapt"
@@ -86,7 +86,7 @@ def adapt(
     depends = invasion[(invasion["exponent"] > NEUTRAL) & (invasion["worst_exponent"] < -NEUTRAL)]
     notes = [note for note in held_fixed(scenario) if "can evolve" not in note]
     notes += ["The other types are left out."] * (len(scenario.types) > 1)
-    entries = {
+    entries: AdaptationSummary = {
         "key": axis.key,
         "range": [axis.low, axis.high],
         "type": name,

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from evosim.adaptive_dynamics.story import AdaptationSummary
 from evosim.results import style
-from evosim.results.result import Summary
 from evosim.results.words import key_words
 from evosim.text import plot_label
 from evosim.theory.lineage import NEUTRAL
@@ -40,7 +40,7 @@ _MARKS = {
 
 
 @style.styled
-def draw_adaptation(summary: Summary, tables: dict[str, pd.DataFrame]) -> Figure:
+def draw_adaptation(summary: AdaptationSummary, tables: dict[str, pd.DataFrame]) -> Figure:
     figure = style.new_figure(summary["title"], 7.4)
     panels = figure.subplot_mosaic(
         [["invasion", "outcomes"], ["gradient", "gradient"]], height_ratios=[3, 2]
@@ -64,7 +64,9 @@ def draw_adaptation(summary: Summary, tables: dict[str, pd.DataFrame]) -> Figure
     return figure
 
 
-def _draw_plane(axes: Axes, summary: Summary, rows: pd.DataFrame, colours: dict[str, str]) -> None:
+def _draw_plane(
+    axes: Axes, summary: AdaptationSummary, rows: pd.DataFrame, colours: dict[str, str]
+) -> None:
     ends, names = summary["range"], list(colours)
     if len(rows):
         values = np.unique(rows["mutant"])
@@ -104,7 +106,7 @@ def _mark(kind: str) -> dict:
     return {"marker": marker, "mfc": face, "mec": style.INK, "ms": 6, "ls": "", "zorder": 4}
 
 
-def _draw_gradient(axes: Axes, summary: Summary, table: pd.DataFrame) -> None:
+def _draw_gradient(axes: Axes, summary: AdaptationSummary, table: pd.DataFrame) -> None:
     first, others = table[table["attractor"] == 1], table[table["attractor"] > 1]
     axes.axhline(0, color=style.INK, lw=0.6)
     axes.plot(first["value"], first["gradient"], color=style.BLUE)
@@ -135,5 +137,5 @@ def _draw_gradient(axes: Axes, summary: Summary, table: pd.DataFrame) -> None:
     # The gradient can be vast at an end of the range, which would flatten the rest.
     if (reach := 5 * first["gradient"].abs().quantile(0.75)) > 0:
         axes.set_ylim(*np.clip(axes.get_ylim(), -reach, reach))
-    axes.set_xlim(summary["range"])
+    axes.set_xlim(*summary["range"])
     style.legend(axes, entries)

@@ -1,6 +1,9 @@
 """Where a trait will go, in words."""
 
-from evosim.results.result import Summary
+from typing import TypedDict
+
+from evosim.adaptive_dynamics.singular import Course
+from evosim.results.result import TheorySummary
 from evosim.results.words import key_words, listing
 from evosim.text import printable
 
@@ -25,7 +28,26 @@ WITH_SEX = (
 )
 
 
-def adaptation_story(summary: Summary) -> list[str]:
+class Ending(TypedDict):
+    kind: str
+    value: float
+
+
+class AdaptationSummary(TheorySummary, Course):
+    key: str
+    range: list[float]
+    type: str
+    is_neutral: bool
+    start: float | None
+    leads_to: Ending | None
+    sexual: bool
+    noisy: bool
+    several_attractors: list[float] | None
+    depends_on_phase: float
+    outcomes: dict[str, float]
+
+
+def adaptation_story(summary: AdaptationSummary) -> list[str]:
     low, high = summary["range"]
     title, trait = summary["title"] or "A scenario", key_words(summary["key"])
     lines = [f"{title} (the evolution of {trait}, from {low:g} to {high:g})"]
@@ -79,7 +101,7 @@ def adaptation_story(summary: Summary) -> list[str]:
     return [printable(line) for line in [*lines, *_after_invasions(summary), *summary["notes"]]]
 
 
-def _after_invasions(summary: Summary) -> list[str]:
+def _after_invasions(summary: AdaptationSummary) -> list[str]:
     shares = summary["outcomes"]
     ends = {
         "replaces the resident": shares.get("replaced", 0),

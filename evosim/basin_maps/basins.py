@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from evosim.basin_maps.search import MOST_ATTRACTORS, UNSETTLED, AttractorList, Found
-from evosim.basin_maps.story import basins_story
+from evosim.basin_maps.story import AttractorRecord, BasinsSummary, basins_story
 from evosim.errors import InputError, suggest
 from evosim.model.model import no_answer
 from evosim.model.nurseries import remembered_sizes
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _TRACE = 1e-3  # of a slot's range: what the slice gives to lines that its attractor lacks
 
 
-class Basins(Result):
+class Basins(Result[BasinsSummary]):
     kind = "basins"
 
     @property
@@ -78,36 +78,38 @@ def basins(
     axes = _plane(slots, plane, names[0])
     models = only_map(scenario)
     effort = Effort(scenario, samples + side ** len(axes), progress)
-    census = AttractorList(scenario, models.everyone if invaders else models.residents, effort)
+    attractor_list = AttractorList(
+        scenario, models.everyone if invaders else models.residents, effort
+    )
 
     start = np.full(len(slots), -np.inf)
     start[models.resident_slots if invaders else ...] = models.start[0]
-    box = census.box(start)
+    box = attractor_list.box(start)
     if np.isnan(box).any():
         raise scenario.refuse("nursery", no_answer(scenario))
     draws = np.random.default_rng(scenario.seed or 0).random((samples, len(slots)))
-    labels = census.sort(census.as_states((1 - draws) * box))
-    counts = np.bincount(labels[labels != UNSETTLED], minlength=len(census.found))
+    labels = attractor_list.sort(attractor_list.as_states((1 - draws) * box))
+    counts = np.bincount(labels[labels != UNSETTLED], minlength=len(attractor_list.found))
     if np.mean(labels == UNSETTLED) > 0.25:  # each such start is followed for as long as can be
         side //= 4
         effort.total = effort.done + side ** len(axes)
     # The slice goes through the rarest attractor, as it would most likely miss that one otherwise.
-    through = census.found[counts.argmin()].attractor.states[0] if len(counts) else start
-    through = census.as_amounts(through)
+    through = attractor_list.found[counts.argmin()].attractor.states[0] if len(counts) else start
+    through = attractor_list.as_amounts(through)
     through = np.where(through > 0, through, _TRACE * box)
     points = _grid(through, box, [slots.index(axis) for axis in axes], side)
-    in_slice = census.sort(census.as_states(points))
-    phases = census.phases(census.as_states(points), in_slice)
+    in_slice = attractor_list.sort(attractor_list.as_states(points))
+    phases = attractor_list.phases(attractor_list.as_states(points), in_slice)
 
-    counts = np.append(counts, np.zeros(len(census.found) - len(counts), int))
+    counts = np.append(counts, np.zeros(len(attractor_list.found) - len(counts), int))
     order = np.argsort(-counts, kind="stable")
     number = np.append(np.argsort(order) + 1, 0)  # UNSETTLED picks the last
-    found = [census.found[k] for k in order]
+    found = [attractor_list.found[k] for k in order]
     attractors = [
-        _describe(census, names, each, count / samples, samples)
+        _describe(attractor_list, names, each, count / samples, samples)
         for each, count in zip(found, counts[order], strict=True)
     ]
-    entries = {
+    entries: BasinsSummary = {
         "types": names,
         "samples": samples,
         "box": dict(zip(slots, box, strict=True)),
@@ -125,7 +127,7 @@ def basins(
     picture["phase"] = pd.arrays.IntegerArray(phases, phases == UNSETTLED)
     tables = {
         "attractors": _overview(attractors),
-        "orbits": _orbits(census, names, found),
+        "orbits": _orbits(attractor_list, names, found),
         "slice": picture,
     }
     return Basins(
@@ -163,15 +165,17 @@ def _grid(through: np.ndarray, box: np.ndarray, columns: list[int], side: int) -
 
 
 def _describe(
-    census: AttractorList, names: list[str], found: Found, share: float, samples: int
-) -> dict[str, Any]:
-    attractor, offsets = found.attractor, census.year_map.offsets
-    *cohorts, memory = np.split(census.as_amounts(attractor.states[0]), offsets[1:])
-    start: dict[str, Any] = {f"types.{n}.start": c for n, c in zip(names, cohorts, strict=True)}
-    if census.scenario.nursery.kind == "lake":
+    attractor_list: AttractorList, names: list[str], found: Found, share: float, samples: int
+) -> AttractorRecord:
+    attractor, offsets = found.attractor, attractor_list.year_map.offsets
+    *cohorts, memory = np.split(attractor_list.as_amounts(attractor.states[0]), offsets[1:])
+    start: dict[str, float | list[float]] = {
+        f"types.{n}.start": c.tolist() for n, c in zip(names, cohorts, strict=True)
+    }
+    if attractor_list.scenario.nursery.kind == "lake":
         start["nursery.trout"] = memory[0]
     elif len(memory):
-        start["nursery.recent"] = memory
+        start["nursery.recent"] = memory.tolist()
     is_alive = attractor.densities.any()
     return {
         "period": attractor.period if attractor.period and is_alive else None,
@@ -180,12 +184,12 @@ def _describe(
         "motion": found.motion.name,
         "lyapunov": found.motion.lyapunov,
         "types": [name for name, each in zip(names, cohorts, strict=True) if each.any()],
-        "cycle": attractor.densities[: attractor.period if is_alive else 0],
+        "cycle": attractor.densities[: attractor.period if is_alive else 0].tolist(),
         "start": start,
     }
 
 
-def _overview(attractors: list[dict[str, Any]]) -> pd.DataFrame:
+def _overview(attractors: list[AttractorRecord]) -> pd.DataFrame:
     kinds = {"motion": str, "period": "Int64"}
     kinds |= dict.fromkeys(["share", "share_error", "lyapunov"], float)
     table = pd.DataFrame(attractors, columns=list(kinds)).astype(kinds)
@@ -193,8 +197,8 @@ def _overview(attractors: list[dict[str, Any]]) -> pd.DataFrame:
     return table
 
 
-def _orbits(census: AttractorList, names: list[str], found: list[Found]) -> pd.DataFrame:
-    newest = census.year_map.offsets[1:] - 1
+def _orbits(attractor_list: AttractorList, names: list[str], found: list[Found]) -> pd.DataFrame:
+    newest = attractor_list.year_map.offsets[1:] - 1
     rows = [
         (number, year, name, density)
         for number, each in enumerate(found, 1)

@@ -1,7 +1,5 @@
 """A slice through the basins, beside the attractors that they lead to."""
 
-from typing import Any
-
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
@@ -12,8 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from evosim.basin_maps.story import attractor_name
+from evosim.basin_maps.story import BasinsSummary, attractor_name
 from evosim.results import style
+from evosim.results.style import LegendEntry
 from evosim.scenario import Scenario
 from evosim.text import plot_label
 
@@ -23,7 +22,7 @@ _PALEST = 0.6
 
 @style.styled
 def draw_basins(
-    scenario: Scenario, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
+    scenario: Scenario, summary: BasinsSummary, tables: dict[str, pd.DataFrame]
 ) -> Figure:
     attractors, picture = summary["attractors"], tables["slice"]
     figure = style.new_figure(scenario.title, 4.6)
@@ -49,7 +48,9 @@ def draw_basins(
         if row == len(shown) - 1:
             axes.set(xlabel="year", ylabel="density")
     kinds = zip(summary["types"], style.MARKERS, strict=False) if len(summary["types"]) > 1 else []
-    entries: list[Any] = [(Line2D([], [], color=style.INK, marker=m), name) for name, m in kinds]
+    entries: list[LegendEntry] = [
+        (Line2D([], [], color=style.INK, marker=m), name) for name, m in kinds
+    ]
     if picture["attractor"].isna().any():
         entries.append((Patch(color=colours[0]), "unclear"))
     if entries:
@@ -65,7 +66,7 @@ def _colours(attractors: int) -> np.ndarray:
 
 
 def _draw_slice(
-    axes: Axes, summary: dict[str, Any], picture: pd.DataFrame, colours: np.ndarray
+    axes: Axes, summary: BasinsSummary, picture: pd.DataFrame, colours: np.ndarray
 ) -> None:
     names, box = summary["slice"]["axes"], summary["box"]
     image = colours[picture["attractor"].fillna(0).to_numpy(int)]

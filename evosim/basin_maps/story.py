@@ -1,8 +1,9 @@
 """Coexisting attractors, in plain words."""
 
 import shlex
-from typing import Any
+from typing import TypedDict
 
+from evosim.results.result import TheorySummary
 from evosim.results.words import listing, plural
 from evosim.scenario import Scenario
 from evosim.text import printable
@@ -10,13 +11,39 @@ from evosim.text import printable
 _MOST_ATTRACTORS = 20
 
 
-def attractor_name(attractor: dict[str, Any]) -> str:
+class AttractorRecord(TypedDict):
+    period: int | None
+    share: float
+    share_error: float
+    motion: str
+    lyapunov: float
+    types: list[str]
+    cycle: list[float]
+    start: dict[str, float | list[float]]  # as overrides of the scenario
+
+
+class SliceRecord(TypedDict):
+    axes: list[str]
+    through: dict[str, float]
+
+
+class BasinsSummary(TheorySummary):
+    types: list[str]
+    samples: int
+    box: dict[str, float]
+    attractors: list[AttractorRecord]
+    unsettled: float
+    too_many_attractors: bool
+    slice: SliceRecord
+
+
+def attractor_name(attractor: AttractorRecord) -> str:
     return (
         f"period {attractor['period']}" if attractor["motion"] == "cycle" else attractor["motion"]
     )
 
 
-def basins_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
+def basins_story(scenario: Scenario, summary: BasinsSummary) -> list[str]:
     attractors, highest = summary["attractors"], next(iter(summary["box"].values()))
     lines = [
         f"{scenario.title or 'A scenario'}: {plural(len(attractors), 'attractor')} of "

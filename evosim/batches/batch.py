@@ -1,10 +1,10 @@
-"""A batch from its arguments to its result: check all, play what is missing, and report."""
+"""A batch from its arguments to its result: check all, simulate what is missing, and report."""
 
 import logging
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from evosim.batches import resuming
 from evosim.batches.design import Design, make_design
 from evosim.batches.dispatch import Completed, Threads, dispatch
 from evosim.batches.part_store import PartStore
-from evosim.batches.points import OwnCode, survey
+from evosim.batches.points import Expected, OwnCode, check_and_predict
 from evosim.batches.result import Study
 from evosim.batches.worker import warm_up
 from evosim.engines.streams import with_seed
@@ -26,6 +26,7 @@ from evosim.text import as_path
 
 if TYPE_CHECKING:
     import pandas as pd
+    from distributed import Client
 
     from evosim.engines.agents import Fish
 
@@ -41,20 +42,20 @@ def batch(
     scenario: Source,
     *,
     replicates: int | None = None,
-    sweep: "Mapping[str, Any] | pd.DataFrame | None" = None,
+    sweep: "Mapping[str, object] | pd.DataFrame | None" = None,
     seed: int | None = None,
     engine: str | None = None,
     trajectories: int = 0,
     workers: int = 1,
-    scheduler: Any = None,
+    scheduler: "str | Client | None" = None,
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
     figure: bool = True,
     fish: "type[Fish] | None" = None,
-    model_reporters: Mapping[str, Any] | None = None,
+    model_reporters: Mapping[str, object] | None = None,
     progress: Progress | None = None,
 ) -> Study:
-    """Run replicates at every point of a sweep. The rows do not depend on who plays them.
+    """Run replicates at every point of a sweep. The rows do not depend on who simulates them.
 
     `replicates`, `sweep`, `seed` and `engine` replace the scenario's own. `sweep` maps dotted keys
     to lists, or to ranges such as "1e3:1e6:4:log"; or it is a DataFrame with a row for each point.
@@ -82,7 +83,7 @@ def batch(
         if folder is None or resuming.has_work_left(folder, design):
             design = design.with_this_build()
         design.check_trajectories()
-        expected = _survey(design, workers if scheduler is None else 0)
+        expected = _check_and_predict(design, workers if scheduler is None else 0)
         cluster = None
         if scheduler is not None:
             from evosim.batches.clusters import connected
@@ -105,7 +106,7 @@ def batch(
         return study
 
 
-def _check_options(trajectories: Any, workers: Any, scheduler: Any) -> None:
+def _check_options(trajectories: object, workers: object, scheduler: object) -> None:
     if not isinstance(workers, int | np.integer) or not 1 <= workers <= MOST_WORKERS:
         raise InputError(f"workers must be a whole number from 1 to {MOST_WORKERS}, not {workers}.")
     if type(trajectories) is bool or not isinstance(trajectories, int | np.integer):
@@ -116,10 +117,10 @@ def _check_options(trajectories: Any, workers: Any, scheduler: Any) -> None:
         raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
 
 
-def _survey(design: Design, at_once: int) -> list[Any]:
+def _check_and_predict(design: Design, at_once: int) -> list[Expected]:
     if len(design.points) > _POINTS_WORTH_A_NOTE:
         _log.info(f"Checking {len(design.points):,} sweep points, and running the map at each.")
-    return [survey(point, at_once) for point in design.points]
+    return [check_and_predict(point, at_once) for point in design.points]
 
 
 def _take_over(design: Design, store: PartStore) -> Completed:
@@ -139,8 +140,8 @@ def _simulate_here(completed: Completed, workers: int, progress: Progress) -> No
     wants_processes = workers > 1 and not all(point.is_jitted for point in design.points)
 
     def is_long(seconds: float) -> bool:
-        played, left = completed.done - already, completed.total - completed.done
-        repays = seconds * left > _SECONDS_WORTH_PROCESSES * played
+        simulated, left = completed.done - already, completed.total - completed.done
+        repays = seconds * left > _SECONDS_WORTH_PROCESSES * simulated
         return wants_processes and seconds > _TRIAL_SECONDS and repays
 
     warm_up(design.points[0])
@@ -154,7 +155,7 @@ def _simulate_here(completed: Completed, workers: int, progress: Progress) -> No
 
 
 @contextmanager
-def _keeping_rows(completed: Completed, expected: list[Any]) -> Iterator[None]:
+def _keeping_rows(completed: Completed, expected: list[Expected]) -> Iterator[None]:
     """Whatever stops a batch, tell the user where its finished rows are."""
     folder = completed.store.folder
     try:

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache
-from typing import Any
 
 import distributed
 
@@ -26,12 +25,12 @@ _log = logging.getLogger("evosim.batch")
 class Cluster:
     """The workers of a Dask client. Dask gives a lost worker's tasks to the others."""
 
-    def __init__(self, client: Any, design: Design) -> None:
+    def __init__(self, client: distributed.Client, design: Design) -> None:
         self._client, self._design = client, design
         self._address = client.scheduler.address
         self._pickled = lru_cache(maxsize=16)(lambda point: pickled_point(design, point))
         self._threads, self._counted = -1, -float("inf")
-        self._out: set[Any] = set()
+        self._out: set[distributed.Future] = set()
         with self._explaining():
             for worker, found in client.run(_guarded(), None, None, on_error="ignore").items():
                 self._check_version(found, f"The worker at {worker}")
@@ -46,7 +45,7 @@ class Cluster:
         # With no workers yet, tasks that wait are what makes an adaptive cluster ask for some.
         return 2 * max(self._threads, 1)
 
-    def submit(self, point: int, task: Task) -> Any:
+    def submit(self, point: int, task: Task) -> distributed.Future:
         with self._explaining():
             future = self._client.submit(
                 _guarded(), self._pickled(point), pickle.dumps(task), pure=False
@@ -54,7 +53,7 @@ class Cluster:
         self._out.add(future)
         return future
 
-    def result(self, future: Any, part: Part) -> TaskResult:
+    def result(self, future: distributed.Future, part: Part) -> TaskResult:
         self._out.discard(future)
         try:
             with self._explaining():
@@ -97,7 +96,7 @@ class Cluster:
 
 
 def _guarded() -> Callable[[bytes | None, bytes | None], bytes | dict[str, str] | None]:
-    """What a worker runs. It answers with its build of evosim unless it can play the task.
+    """What a worker runs. It answers with its build of evosim unless it can simulate the task.
 
     An inner function is pickled by value, so it runs also where evosim differs or is missing.
     """
@@ -121,7 +120,7 @@ def _guarded() -> Callable[[bytes | None, bytes | None], bytes | dict[str, str] 
 
 
 @contextmanager
-def connected(scheduler: Any, design: Design) -> Iterator[Cluster]:
+def connected(scheduler: "str | distributed.Client", design: Design) -> Iterator[Cluster]:
     """The cluster at an address, or that of a `Client`, which is left open."""
     with ExitStack() as stack:
         if isinstance(scheduler, str):
@@ -131,6 +130,7 @@ def connected(scheduler: Any, design: Design) -> Iterator[Cluster]:
             raise InputError(
                 f"scheduler must be an address or a Dask Client, not {type(scheduler).__name__}."
             )
+        assert isinstance(scheduler, distributed.Client)
         if scheduler.status != "running" or scheduler.asynchronous:
             raise InputError("scheduler must be a Dask Client that is open, and not asynchronous.")
         cluster = Cluster(scheduler, design)
@@ -138,7 +138,7 @@ def connected(scheduler: Any, design: Design) -> Iterator[Cluster]:
         yield cluster
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> distributed.Client:
     try:
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError, RuntimeError) as error:

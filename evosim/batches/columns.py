@@ -81,7 +81,7 @@ class Layout:
             "trajectories": pa.schema(labels | _TRAJECTORY_COLUMNS, stamp),
         }
 
-    def labels(self, point: Point) -> dict[str, Any]:
+    def labels(self, point: Point) -> dict[str, object]:
         """A point's values, as its columns hold them."""
         spell: Any = {pa.string(): as_text, pa.float64(): float}
         return {
@@ -95,7 +95,7 @@ class Layout:
         """`measures` have an entry for each replicate, or each of its subjects; NaN is none."""
         replicates, subjects, _ = verdicts.shape
         fields = np.where(verdicts == NEVER, np.nan, verdicts).reshape(replicates * subjects, -1).T
-        columns: dict[str, Any] = dict(zip(Verdict._fields, fields, strict=True))
+        columns: dict[str, pa.Array] = dict(zip(Verdict._fields, fields, strict=True))
         columns |= {
             "replicate": np.repeat(np.arange(first, first + replicates), subjects),
             "type": _words(point.subjects, np.tile(np.arange(subjects), replicates)),
@@ -121,7 +121,7 @@ class Layout:
         }
         return self._table("trajectories", point, columns)
 
-    def _table(self, kind: str, point: Point, columns: dict[str, Any]) -> pa.Table:
+    def _table(self, kind: str, point: Point, columns: dict[str, pa.Array]) -> pa.Table:
         schema, rows, labels = self.schemas[kind], len(columns["replicate"]), self.labels(point)
 
         def column(field: pa.Field) -> pa.Array:
@@ -140,11 +140,11 @@ def _evolved_measures(fish: FishType) -> list[str]:
     return ["mean_age", *(f"mean_{trait.name}" for trait in fish.heritable), *of_genes]
 
 
-def _words(words: Sequence[str], places: Any) -> pa.Array:
+def _words(words: Sequence[str], places: np.ndarray) -> pa.Array:
     return pa.array(words, pa.string()).take(places.astype(np.int64))
 
 
-def _common_type(values: list[Any]) -> pa.DataType:
+def _common_type(values: list[object]) -> pa.DataType:
     """Values that are not all numbers, or all flags, are stored as `--set` would take them."""
     kinds = {type(value) for value in values}
     if kinds in ({bool}, {int}):

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 from evosim.batches.columns import Layout
 from evosim.batches.part_store import stamp_of
@@ -69,7 +68,7 @@ class Design:
             )
 
 
-def make_design(scenario: Scenario, sweep: Any, trajectories: int, **choices: Any) -> Design:
+def make_design(scenario: Scenario, sweep: object, trajectories: int, **choices: object) -> Design:
     chosen = {key: value for key, value in choices.items() if value is not None}
     scenario = load(scenario, chosen | {"replicate": 0})
     if sweep is not None:

@@ -7,7 +7,9 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from threading import Event, Semaphore, Thread
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
+
+import pyarrow as pa
 
 from evosim.batches.design import Design
 from evosim.batches.part_store import Part, PartStore
@@ -22,14 +24,17 @@ _SHORTEST_TASK, _LONGEST_TASK = 1.0, 10.0
 _POLL_SECONDS, _CLOSING_SECONDS = 0.2, 1.0
 
 
-class Workers(Protocol):
+F = TypeVar("F")  # a kind of future
+
+
+class Workers(Protocol[F]):
     def slots(self) -> int:
         """How many tasks should be out at once."""
 
-    def submit(self, point: int, task: Task) -> Any:
+    def submit(self, point: int, task: Task) -> F:
         """Start a task, and return its future."""
 
-    def result(self, future: Any, part: Part) -> TaskResult:
+    def result(self, future: F, part: Part) -> TaskResult:
         """What a future that is done holds."""
 
 
@@ -46,7 +51,7 @@ class Threads:
     def slots(self) -> int:
         return self._count + 1  # one waits, so that no core idles while a file is written
 
-    def submit(self, point: int, task: Task) -> Any:
+    def submit(self, point: int, task: Task) -> Future[TaskResult]:
         future: Future[TaskResult] = Future()
         arguments = self._design.points[point], self._design.layout, task, self._called_off
 
@@ -60,7 +65,7 @@ class Threads:
         Thread(target=work, daemon=True).start()
         return future
 
-    def result(self, future: Any, part: Part) -> TaskResult:
+    def result(self, future: Future[TaskResult], part: Part) -> TaskResult:
         return future.result()
 
     def close(self) -> None:
@@ -89,26 +94,26 @@ class Completed:
         try:
             subjects, rows = self.design.points[part.point].subjects, self._read(part)
         except (OSError, ValueError, IndexError):
-            return  # a damaged file counts as not yet played
+            return  # a damaged file counts as not yet simulated
         last = self._finished[-1] if self._finished else Part(0, 0, 0)
         repeats = (part.point, part.first) < (last.point, last.stop)
         if not repeats and len(rows) == (part.stop - part.first) * len(subjects):
             self._count(part, tally_rows(rows, subjects, self.design.layout.averaged))
 
-    def _read(self, part: Part) -> Any:
+    def _read(self, part: Part) -> pa.Table:
         if part.first < self.design.trajectories:
             self.store.read("trajectories", part)
         return self.store.read("outcomes", part)
 
     def discard_the_rest(self) -> None:
-        """Remove the files that do not count, since their replicates will be played again."""
+        """Remove the files that do not count, since their replicates will be simulated again."""
         for part in {*self.store.parts(), *self.store.parts("trajectories")} - {*self._finished}:
             self.store.discard(part)
 
-    def enter(self, part: Part, played: TaskResult) -> None:
-        for kind, data in played.files.items():  # the outcomes come last, as they mark it done
+    def enter(self, part: Part, result: TaskResult) -> None:
+        for kind, data in result.files.items():  # the outcomes come last, as they mark it done
             self.store.put(kind, part, data)
-        self._count(part, played.tallies)
+        self._count(part, result.tallies)
 
     def _count(self, part: Part, tallies: dict[str, Tally]) -> None:
         for name, tally in tallies.items():
@@ -117,7 +122,7 @@ class Completed:
         self.done += part.stop - part.first
 
     def gaps(self) -> deque[Part]:
-        """The replicates that are still to play."""
+        """The replicates that are still to simulate."""
         last = self.design.scenario.replicates
         ends = [Part(point, last, last) for point in range(len(self.design.points))]
         gaps: deque[Part] = deque()
@@ -131,14 +136,14 @@ class Completed:
 
 def dispatch(
     completed: Completed,
-    workers: Workers,
+    workers: Workers[Any],
     progress: Progress,
     give_up: Callable[[float], bool] = lambda seconds: False,
 ) -> None:
-    """Play until all is done, or until `give_up(seconds so far)`."""
+    """Simulate until all is done, or until `give_up(seconds so far)`."""
     todo, began = _Todo(completed), time.monotonic()
-    running: dict[Any, Part] = {}
-    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    running: dict[Future[TaskResult], Part] = {}
+    finished: queue.SimpleQueue[Future[TaskResult]] = queue.SimpleQueue()
     while (todo.gaps or running) and not give_up(elapsed := time.monotonic() - began):
         slots = workers.slots()
         seconds = min(max(elapsed / 20, _SHORTEST_TASK), _LONGEST_TASK)
@@ -176,12 +181,12 @@ class _Todo:
             self.gaps.appendleft(Part(point, end, stop))
         return Part(point, first, end)
 
-    def take_in(self, part: Part, played: TaskResult) -> None:
-        end = part.first + played.count
-        if played.count:
-            self.completed.enter(part._replace(stop=end), played)
-            self._per_second[part.point] = played.count / played.seconds
-        if played.failure:
-            raise EvosimError(played.failure)
+    def take_in(self, part: Part, result: TaskResult) -> None:
+        end = part.first + result.count
+        if result.count:
+            self.completed.enter(part._replace(stop=end), result)
+            self._per_second[part.point] = result.count / result.seconds
+        if result.failure:
+            raise EvosimError(result.failure)
         if end < part.stop:
             self.gaps.appendleft(part._replace(first=end))

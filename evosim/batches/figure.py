@@ -13,11 +13,12 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from evosim.batches import sweep_figure as sweeps
-from evosim.batches.story import evolved_columns
+from evosim.batches.story import BatchSummary, evolved_columns
 from evosim.batches.sweep_figure import Panel
 from evosim.results.style import (
     INK,
     OUTCOME_COLOURS,
+    LegendEntry,
     legend,
     new_figure,
     styled,
@@ -35,7 +36,7 @@ _ROW_HEIGHT = 2.5
 
 @styled
 def draw_batch(
-    scenario: Scenario, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
+    scenario: Scenario, summary: BatchSummary, tables: dict[str, pd.DataFrame]
 ) -> Figure:
     keys = [column_name(key) for key in scenario.sweep]
     lines = _lines(scenario, keys, tables)
@@ -160,7 +161,7 @@ def _fans(scenario: Scenario, keys: list[str], fan: pd.DataFrame) -> list[Panel]
 
 def _draw_fan(axes: Axes, fan: pd.DataFrame, colours: dict[str, str], where: str) -> None:
     is_cut = fan["year"].max() > _MOST_FAN_YEARS
-    entries: list[tuple[Any, str]] = []
+    entries: list[LegendEntry] = []
     for name, rows in list(fan.groupby("type", sort=False))[: _MOST_TYPES + 1]:
         rows, colour = rows[rows["year"] <= _MOST_FAN_YEARS], colours.get(name, INK)
         for low, high, alpha in (("q05", "q95", 0.2), ("q25", "q75", 0.35)):

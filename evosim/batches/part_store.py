@@ -92,18 +92,18 @@ def files_in(folder: Path) -> dict[Part, Path]:
 
 def write_whole(path: Path, data: bytes) -> None:
     """Write a file that is whole or absent, whenever the process is killed."""
-    scratch = path.with_name(".unfinished")  # pandas passes over names that begin with a dot
+    workspace = path.with_name(".unfinished")  # pandas passes over names that begin with a dot
     with explaining(path.parent):
         try:
             path.parent.mkdir(exist_ok=True)
-            with scratch.open("wb") as file:
+            with workspace.open("wb") as file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            scratch.replace(path)
+            workspace.replace(path)
         finally:
             with suppress(OSError):
-                scratch.unlink()
+                workspace.unlink()
 
 
 @contextmanager

@@ -1,12 +1,12 @@
-"""A sweep point: its scenario, and what is known of it before any replicate is played."""
+"""A sweep point: its scenario, and what is known of it before any replicate is simulated."""
 
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from evosim.engines.base import Engine
-from evosim.engines.choice import advanced_map, map_beside
+from evosim.engines.choice import advanced_map, mean_field_of
 from evosim.engines.preflight import runnable_engine
 from evosim.engines.streams import StreamKey, stream_key
 from evosim.errors import InputError
@@ -18,17 +18,21 @@ from evosim.scenario import Scenario
 from evosim.scenario.sweep import at_point, point_values
 from evosim.theory.prediction import prediction
 
-# Past this many draws a replicate is played in strides, since a jitted call cannot be stopped.
+if TYPE_CHECKING:
+    from evosim.engines.agents import Fish
+
+# Past this many draws a replicate is simulated in strides, since a jitted call cannot be stopped.
 _MOST_DRAWS_IN_ONE_CALL = 200_000
 _SMALL_MODEL = 300  # numbers in its tables. A point keeps such a model, rather than make it again.
+Expected = dict[str, dict[str, object]]  # by subject: the columns that the theory fills
 _THEORY = {"exponents": "theory_exponent", "establishment": "theory_establishment"}
 
 
 class OwnCode(NamedTuple):
     """The user's subclass of `Fish`, and reporters by name."""
 
-    fish: Any
-    reporters: dict[str, Any]
+    fish: "type[Fish] | None"
+    reporters: dict[str, object]
 
 
 NO_CODE = OwnCode(None, {})
@@ -57,7 +61,7 @@ class Point:
 
     @property
     def is_jitted(self) -> bool:
-        """Whether many replicates are played in one jitted call, which frees the GIL."""
+        """Whether many replicates are simulated in one jitted call, which frees the GIL."""
         draws = self.scenario.years * sum(len(f.shares) for f in self.scenario.types.values())
         return (
             self.scenario.engine == "cohorts"
@@ -95,8 +99,8 @@ class Point:
         ]
 
     def plain_map(self) -> Engine | None:
-        """The map, played to the end with no year effects, if the scenario has one."""
-        engine = map_beside(self.model, self.key)
+        """The map, simulated to the end with no year effects, if the scenario has one."""
+        engine = mean_field_of(self.model, self.key)
         if engine is not None:
             engine.luck[:] = 0.0
         return advanced_map(engine, self.scenario.years)
@@ -107,7 +111,7 @@ def _model_of(point: Point) -> Model:
     return make_model(point.scenario)
 
 
-def survey(point: Point, workers: int) -> dict[str, dict[str, Any]]:
+def check_and_predict(point: Point, workers: int) -> Expected:
     """Refuse a point that cannot be run. Returns what theory expects of each subject."""
     scenario = point.scenario
     assert scenario.engine is not None
@@ -118,8 +122,8 @@ def survey(point: Point, workers: int) -> dict[str, dict[str, Any]]:
         raise InputError(at_point(point.values, error)) from error.__cause__
 
 
-def _expectations(point: Point) -> dict[str, dict[str, Any]]:
-    expected: dict[str, dict[str, Any]] = {
+def _expectations(point: Point) -> Expected:
+    expected: Expected = {
         name: dict.fromkeys(("map_outcome", "map_extinction_year", *_THEORY.values()))
         for name in point.subjects
     }

@@ -110,26 +110,26 @@ _unpickled = lru_cache(maxsize=16)(pickle.loads)  # so a worker plans each point
 def simulate_pickled(point: bytes, task: bytes) -> bytes:
     """The task's rows, or the worker's own error in words."""
     try:
-        played, layout, behaviour = _unpickled(point)
-        if nursery_behaviour(played.scenario) != behaviour:
+        own, layout, behaviour = _unpickled(point)
+        if nursery_behaviour(own.scenario) != behaviour:
             return pickle.dumps(
                 "the nursery function gives other values on a worker. It may read a module that "
                 "was changed after its import: pass such numbers in nursery.parameters."
             )
-        return pickle.dumps(simulate_task(played, layout, pickle.loads(task), Event()))
+        return pickle.dumps(simulate_task(own, layout, pickle.loads(task), Event()))
     except Exception as error:
         return pickle.dumps(f"{type(error).__name__}: {error}")
 
 
 def unpickled_answer(design: Design, part: Part, answer: bytes) -> TaskResult:
-    played: TaskResult | str = pickle.loads(answer)
-    if isinstance(played, str):
-        raise failure(design, part, played)
-    return played
+    result: TaskResult | str = pickle.loads(answer)
+    if isinstance(result, str):
+        raise failure(design, part, result)
+    return result
 
 
 def failure(design: Design, part: Part, cause: str) -> EvosimError:
-    message = f"Replicates {part.first} to {part.stop - 1} could not be played: {cause}"
+    message = f"Replicates {part.first} to {part.stop - 1} could not be simulated: {cause}"
     return EvosimError(at_point(design.points[part.point].values, message))
 
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from evosim.batches.dispatch import Completed
 from evosim.batches.part_store import Part
-from evosim.batches.points import Point
+from evosim.batches.points import Expected, Point
+from evosim.batches.story import BatchSummary
 from evosim.outcomes.intervals import CONFIDENCE
 from evosim.outcomes.survival import SurvivalCurve
 from evosim.results.result import identity, new_summary
@@ -22,9 +22,9 @@ _OR_UNKNOWN = ("theory_exponent", "theory_establishment")
 
 
 def summarise(
-    completed: Completed, expected: list[dict[str, Any]]
-) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """`expected` is what `survey` gave for each point. Points with no rows yet are left out."""
+    completed: Completed, expected: list[Expected]
+) -> tuple[BatchSummary, dict[str, pd.DataFrame]]:
+    """`expected` is what the theory says of each point. Points with no rows yet are left out."""
     design, scenario = completed.design, completed.design.scenario
     rows, curves = [], []
     for point, tallies, theory in zip(design.points, completed.tallies, expected, strict=True):
@@ -52,7 +52,7 @@ def summarise(
         tables["fan"] = pd.concat(
             (_fan(completed, design.points[i], parts) for i, parts in by_point), ignore_index=True
         )
-    entries = {
+    entries: BatchSummary = {
         "title": scenario.title,
         "seed": scenario.seed,
         "engine": scenario.engine,
@@ -69,7 +69,7 @@ def summarise(
     return new_summary(KIND, name, entries), tables
 
 
-def _summary_table(rows: list[dict[str, Any]], labels: list[str]) -> pd.DataFrame:
+def _summary_table(rows: list[dict[str, object]], labels: list[str]) -> pd.DataFrame:
     table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=labels)
     kinds = dict.fromkeys(_WHOLE_OR_UNKNOWN, "Int64") | dict.fromkeys(_OR_UNKNOWN, "float64")
     return table.astype({name: kind for name, kind in kinds.items() if name in table})
@@ -87,10 +87,10 @@ def _fan(completed: Completed, point: Point, parts: Iterable[Part]) -> pd.DataFr
         column = completed.store.read("trajectories", part)["density"]
         density[part.first : part.stop] = column.to_numpy().reshape(-1, density.shape[1])
     levels = np.quantile(density, list(QUANTILES.values()), axis=0, overwrite_input=True)
-    beside = point.plain_map()
+    mean_field = point.plain_map()
     return pd.DataFrame(
         completed.design.layout.labels(point)
         | {"type": types * years, "year": np.repeat(np.arange(years), len(types))}
         | dict(zip(QUANTILES, levels, strict=True))
-        | {"mean_field": beside.history.density.ravel() if beside else np.nan}
+        | {"mean_field": mean_field.history.density.ravel() if mean_field else np.nan}
     )

@@ -3,7 +3,7 @@
 import json
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 import pyarrow as pa
@@ -12,8 +12,9 @@ from evosim.batches import resuming
 from evosim.batches.design import Design
 from evosim.batches.dispatch import Completed
 from evosim.batches.part_store import KINDS, PartStore, stamp_of
+from evosim.batches.points import Expected
 from evosim.batches.reports import KIND, summarise
-from evosim.batches.story import batch_story
+from evosim.batches.story import BatchSummary, batch_story
 from evosim.errors import InputError
 from evosim.results.folders import SUMMARY, write_folder
 from evosim.results.result import FORMAT, Result
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Study(Result):
+class Study(Result[BatchSummary]):
     """`tables` holds `summary`, `survival` and, with trajectories, `fan`."""
 
     kind = KIND
@@ -31,7 +32,7 @@ class Study(Result):
     _state: bytes  # what batch.json holds
 
     @classmethod
-    def _of(cls, completed: Completed, expected: list[Any]) -> Self:
+    def _of(cls, completed: Completed, expected: list[Expected]) -> Self:
         study = cls(completed.design.scenario, *summarise(completed, expected))
         study._store, study._state = (
             completed.store,
@@ -89,7 +90,7 @@ class Study(Result):
         (folder / SUMMARY).write_bytes(f"{json.dumps(stored, indent=2)}\n".encode())
 
     @classmethod
-    def _read(cls, folder: Path, stored: dict[str, Any]) -> Self:
+    def _read(cls, folder: Path, stored: dict[str, object]) -> Self:
         study = super()._read(folder, stored)
         study._state = (folder / resuming.STATE).read_bytes()
         state = json.loads(study._state)

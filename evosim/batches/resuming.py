@@ -13,6 +13,7 @@ from typing import Any
 import evosim
 from evosim.batches.design import Design, make_design, written_experiment
 from evosim.batches.part_store import KINDS, PartStore, explaining, files_in, write_whole
+from evosim.batches.points import Expected
 from evosim.errors import InputError
 from evosim.results.folders import BATCH_STATE as STATE
 from evosim.results.folders import SUMMARY, default_folders, stored_summary
@@ -56,7 +57,7 @@ def has_work_left(folder: Path, design: Design) -> bool:
     return not design.builds or done != (design.scenario.replicates, design.trajectories)
 
 
-def begin(folder: Path, design: Design, expected: list[Any], *, force: bool) -> PartStore:
+def begin(folder: Path, design: Design, expected: list[Expected], *, force: bool) -> PartStore:
     """Mark a locked folder as this batch's, and unfinished. Returns the rows that it has."""
     fitted_to(folder, design, force=force)  # another command may have come since the first look
     stale = [*_REPORT, *(path.name for path in folder.glob(".unfinished-*"))]
@@ -73,7 +74,7 @@ def begin(folder: Path, design: Design, expected: list[Any], *, force: bool) -> 
     return PartStore(design.stamp, folder)
 
 
-def state_file(design: Design, expected: list[Any]) -> bytes:
+def state_file(design: Design, expected: list[Expected]) -> bytes:
     state = {
         "format": FORMAT,
         "evosim": evosim.__version__,

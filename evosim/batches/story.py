@@ -1,10 +1,11 @@
 """The story of a batch: in full for one point, and in two lines for each point of a sweep."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from itertools import groupby
-from typing import Any
+from typing import Any, NotRequired
 
+from evosim.results.result import Summary
 from evosim.results.words import OUTCOME_WORDS, cautions, line_name, own_fish, plural, yearly_adults
 from evosim.scenario import Scenario
 from evosim.scenario.sweep import column_name, describe, point_count, point_values, sweep_points
@@ -14,7 +15,21 @@ _MOST_POINTS = 16
 Row = dict[str, Any]
 
 
-def batch_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
+class BatchSummary(Summary):
+    title: str
+    seed: int | None
+    engine: str | None
+    replicates: int
+    trajectories: int
+    finished: bool
+    builds: Sequence[dict[str, str]]
+    sweep: Mapping[str, Sequence[object]]
+    confidence: float
+    points: list[Row]  # those of the table `summary`
+    fish: NotRequired[str]
+
+
+def batch_story(scenario: Scenario, summary: BatchSummary) -> list[str]:
     lines, rows = _heading(scenario, summary), summary["points"]
     if rows:
         lines.append(f"Ranges in brackets are {summary['confidence']:.0%} confidence intervals.")
@@ -31,7 +46,7 @@ def evolved_columns(columns: Collection[str]) -> list[str]:
     return [name for name in columns if f"{name}_sd" in columns]
 
 
-def _heading(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
+def _heading(scenario: Scenario, summary: BatchSummary) -> list[str]:
     size = plural(summary["replicates"], "replicate")
     if scenario.sweep:
         size += f" at each of {plural(point_count(scenario), 'point')}"
@@ -43,7 +58,7 @@ def _heading(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     }
     fixed = [text for keys, text in settings.items() if not scenario.sweep.keys() & keys]
     heading = [f"{scenario.title or 'A batch'}: {size} ({', '.join(fixed)})"]
-    heading += own_fish(summary)
+    heading += own_fish(summary.get("fish"))
     if not summary["finished"]:
         heading.append("This batch is not finished. What follows is of the replicates so far.")
     if len(builds := summary.get("builds", [])) > 1:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,17 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from evosim.results.style import BLUE, GREEN, INK, MARKERS, OUTCOME_COLOURS, PALE, legend
+from evosim.results.style import (
+    BLUE,
+    GREEN,
+    INK,
+    MARKERS,
+    OUTCOME_COLOURS,
+    PALE,
+    LegendEntry,
+    Look,
+    legend,
+)
 from evosim.results.words import key_words
 from evosim.text import plot_label
 
@@ -100,14 +110,14 @@ def _draw_line(axes: Axes, rows: pd.DataFrame, keys: list[str], column: str, uni
     fish = _line(axes, x, rows, column, LINE, "o")
     if column == "extinction_median" and rows["map_extinction_year"].notna().any():
         years = _numbers(rows["map_extinction_year"])
-        (beside,) = axes.plot(x, years, "x", color=INK, ms=4, mew=0.8)
-        _legend_above(axes, [(fish, "fish, where known"), (beside, "map: under one fish")])
+        (of_map,) = axes.plot(x, years, "x", color=INK, ms=4, mew=0.8)
+        _legend_above(axes, [(fish, "fish, where known"), (of_map, "map: under one fish")])
     axes.set(xlabel=key_label(keys), ylabel=unit)
     if unit == _SHARE:
         axes.set_ylim(-0.03, 1.03)
 
 
-def _legend_above(axes: Axes, entries: list[tuple[Any, str]]) -> None:
+def _legend_above(axes: Axes, entries: Sequence[LegendEntry]) -> None:
     """Lines of shares can fill the whole panel."""
     tight = {"borderaxespad": 0, "columnspacing": 1, "handlelength": 1.4, "labelspacing": 0.2}
     legend(axes, entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=_LEGEND_COLUMNS, **tight)
@@ -124,7 +134,7 @@ def _line(
 ) -> Line2D:
     is_scale = x.dtype.kind == "f"  # words have nothing between them to draw a line through
     x, rows = np.sort(x), rows.iloc[np.argsort(x)]
-    look: Any = {"color": colour, "ms": 4.5, "linestyle": "-" if is_scale else ""}
+    look: Look = {"color": colour, "markersize": 4.5, "linestyle": "-" if is_scale else ""}
     look["marker"] = marker if len(x) <= _MOST_MARKERS or not is_scale else ""
     y = _numbers(rows[column])
     # Each unbroken stretch is a unit, or seaborn would draw straight across what is unknown.
@@ -198,10 +208,10 @@ def key_label(keys: Sequence[str]) -> str:
     return plot_label(_shortened(", ".join(map(key_words, keys)), 45))
 
 
-def value_label(values: Sequence[Any]) -> str:
+def value_label(values: Sequence[object]) -> str:
     """Users' text, which `plot_label` has yet to make safe."""
 
-    def label(value: Any) -> str:
+    def label(value: object) -> str:
         if isinstance(value, str | bool | np.bool_):
             return _shortened(str(value), 20)
         if isinstance(value, int | np.integer):

@@ -57,8 +57,8 @@ class Tally:
         extinctions, censored = self.counts["extinction_year"], self.counts["censored"][True]
         return kaplan_meier(extinctions, censored, last_year) if extinctions or censored else None
 
-    def statistics(self, last_year: int, *, is_mutant: bool) -> dict[str, Any]:
-        row: dict[str, Any] = {"replicates": self.replicates}
+    def statistics(self, last_year: int, *, is_mutant: bool) -> dict[str, object]:
+        row: dict[str, object] = {"replicates": self.replicates}
         for outcome in OUTCOMES:
             row |= self._share(outcome, self.counts["outcome"][outcome])
         for flag in ("established", "censored", "came_again", "appeared"):
@@ -78,7 +78,7 @@ class Tally:
             row[name.replace("_lost", "_extinction_median")] = median(curve)[0]
         return row
 
-    def cycle_statistics(self) -> dict[str, Any]:
+    def cycle_statistics(self) -> dict[str, object]:
         periods = self.counts["period"]
         # Lines change only while there are fish, so the years after a collapse do not count.
         rate, error = ratio(*(self.moments[name] for name in (*_CHANGES_AND_YEARS, _BOTH)))
@@ -142,12 +142,12 @@ def _tally(rows: pa.Table, evolved: list[str]) -> Tally:
     return tally
 
 
-def _counted(column: pa.ChunkedArray) -> Counter[Any]:
+def _counted(column: pa.ChunkedArray) -> Counter[object]:
     values, counts = column.drop_null().value_counts().flatten()
     return Counter(dict(zip(values.tolist(), counts.tolist(), strict=True)))
 
 
-def _extinction(curve: SurvivalCurve | None) -> dict[str, Any]:
+def _extinction(curve: SurvivalCurve | None) -> dict[str, object]:
     middle, low, high = median(curve) if curve else (None, None, None)
     mean, sd = mean_and_sd(curve) if curve else (math.nan, math.nan)
     return {

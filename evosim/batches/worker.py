@@ -1,4 +1,4 @@
-"""A worker's task: play replicates for a while, and hand back their files and their tally."""
+"""A worker's task: simulate replicates for a while, and hand back their files and their tally."""
 
 import math
 import time
@@ -45,7 +45,7 @@ class TaskResult(NamedTuple):
     files: dict[str, bytes]
     tallies: dict[str, Tally]
     seconds: float
-    failure: str | None  # why the next one could not be played
+    failure: str | None  # why the next one could not be simulated
 
 
 class _CalledOff(BaseException):
@@ -136,7 +136,7 @@ class _Simulator:
             out = out._replace(**{name: np.empty((len(out.verdicts), *shape)) for name in lacking})
         key = self.point.key._replace(replicate=first)
         count = simulate_many(self.buffers, key, out) if self.buffers else 0
-        # Where the kernel fails, the engine plays one at a time, and says which failed and why.
+        # Where the kernel fails, the engine simulates one at a time, and says which failed and why.
         count, measures = (count, {}) if count else (1, self._simulate_one(first, out))
         if self.point.measures_cycles:
             measures |= self.cycles(out.density[:count])

@@ -11,7 +11,7 @@ from evosim.bifurcations.branches import MOST_BRANCHES, Explorer
 from evosim.bifurcations.continuation import STUCK, Branch, BranchPoint
 from evosim.bifurcations.crossings import Crossing, invading_lines, unstable_directions
 from evosim.bifurcations.diagram import diagram_tables, find_attractors
-from evosim.bifurcations.story import bifurcation_story, unclear_notes
+from evosim.bifurcations.story import BifurcationsSummary, Unclear, bifurcation_story, unclear_notes
 from evosim.progress import Progress
 from evosim.results.analysis import at_year, load_for_theory, summary_of, whole_number
 from evosim.results.result import Result
@@ -40,7 +40,7 @@ _POINT_COLUMNS = {
 }
 
 
-class Bifurcations(Result):
+class Bifurcations(Result[BifurcationsSummary]):
     kind = "bifurcate"
 
     @property
@@ -100,7 +100,7 @@ def bifurcate(
     points = _points(explorer)
     tables = {"points": points, "branches": _branches(explorer)}
     tables |= diagram_tables(family, attractors)
-    entries = {
+    entries: BifurcationsSummary = {
         "key": axis.key,
         "range": [axis.low, axis.high],
         "longest_period": longest_period,
@@ -141,7 +141,7 @@ def _points(explorer: Explorer) -> pd.DataFrame:
     """Equal multipliers, and brood lines that are alike, cross together and are listed once."""
     rows = sorted(_point_rows(explorer), key=lambda row: (row[1], not row[4]))
     axis = explorer.family.axes[0]
-    kept: list[tuple[Any, ...]] = []
+    kept: list[tuple[object, ...]] = []
     for row in rows:
         close = 1e-7 * min(axis.high - axis.low, abs(row[1]) + 1e-3)
         alike = (k for k in kept if (k[0], k[2], k[3], k[5]) == (row[0], row[2], row[3], row[5]))
@@ -204,7 +204,7 @@ def _branches(explorer: Explorer) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
 
 
-def _unclear(explorer: Explorer, attractors: pd.DataFrame) -> dict[str, Any]:
+def _unclear(explorer: Explorer, attractors: pd.DataFrame) -> Unclear:
     axis = explorer.family.axes[0]
     lost = [c.point for _, crossings in explorer.followed for _, c in crossings if c.kind is None]
     for branch, _ in explorer.followed:

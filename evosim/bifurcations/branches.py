@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evosim.bifurcations import continuation
-from evosim.bifurcations.continuation import Branch, BranchPoint, Curve, follow_branch
+from evosim.bifurcations.continuation import Branch, BranchPoint, CycleCurve, follow_branch
 from evosim.bifurcations.crossings import FLIP, Crossing, crossings, invading_lines
 from evosim.bifurcations.diagram import Attractors, alone
 from evosim.model.year_map import orbit
@@ -70,7 +70,7 @@ class Explorer:
         return True
 
     def _follow(self, seed: Seed) -> Iterator[Seed]:
-        curve = Curve(self.family, seed.logs)
+        curve = CycleCurve(self.family, seed.logs)
         start = curve.solve_in_place(curve.vector(*seed))
         # Neutral types make a continuum of cycles, in which no single branch can be followed.
         if start is None or (np.abs(start.multipliers - 1) < _NEUTRAL).any():
@@ -145,7 +145,7 @@ class Explorer:
                 cycles.to_states(curve.year_map(point.fraction), logs), point.fraction
             )
 
-    def _split_off(self, curve: Curve, crossing: Crossing) -> Iterator[Seed]:
+    def _split_off(self, curve: CycleCurve, crossing: Crossing) -> Iterator[Seed]:
         """The doubled cycle at a flip, or the cycle with the new line at a transcritical point."""
         point = crossing.point
         logs, year_map = curve.logs(point.vector), curve.year_map(point.fraction)
@@ -160,7 +160,7 @@ class Explorer:
         else:
             return
         if self._is_short(guess):
-            new = Curve(self.family, guess)
+            new = CycleCurve(self.family, guess)
             normal = np.append(direction / np.linalg.norm(direction), 0.0)
             if found := new.solve(new.vector(guess, point.fraction), normal, 30):
                 yield Seed(new.logs(found.vector), found.fraction)

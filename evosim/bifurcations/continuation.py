@@ -40,7 +40,7 @@ class BranchPoint(NamedTuple):
         return float(self.vector[-1] / RANGE_LENGTH)
 
 
-class Curve:
+class CycleCurve:
     """The equations of the cycles that have one period, and the same brood lines present."""
 
     def __init__(self, family: Family, logs: np.ndarray) -> None:
@@ -109,7 +109,7 @@ class Curve:
 
 
 class Branch(NamedTuple):
-    curve: Curve
+    curve: CycleCurve
     points: list[BranchPoint]  # in order, with every tangent pointing to the next
     endings: tuple[str, str]
 
@@ -130,7 +130,7 @@ class Branch(NamedTuple):
         )
 
 
-def follow_branch(curve: Curve, start: BranchPoint) -> Branch:
+def follow_branch(curve: CycleCurve, start: BranchPoint) -> Branch:
     onward, last = _walk(curve, start)
     if last == CLOSES:
         return Branch(curve, onward, (CLOSES, CLOSES))
@@ -142,7 +142,7 @@ def _reversed(point: BranchPoint) -> BranchPoint:
     return point._replace(tangent=-point.tangent)
 
 
-def _walk(curve: Curve, start: BranchPoint) -> tuple[list[BranchPoint], str]:
+def _walk(curve: CycleCurve, start: BranchPoint) -> tuple[list[BranchPoint], str]:
     points, step = [start], _LONGEST_STEP / 8
     while len(points) < _MOST_STEPS:
         here = points[-1]
@@ -174,7 +174,7 @@ def _to_edge(point: BranchPoint) -> float:
     return float(room / max(abs(point.tangent[-1]), 1e-300))
 
 
-def _step(curve: Curve, here: BranchPoint, step: float) -> BranchPoint | None:
+def _step(curve: CycleCurve, here: BranchPoint, step: float) -> BranchPoint | None:
     """The next point, unless the step was too long to trust."""
     if step < _to_edge(here):
         there = curve.solve(here.vector + step * here.tangent, here.tangent)
@@ -196,7 +196,7 @@ def _step(curve: Curve, here: BranchPoint, step: float) -> BranchPoint | None:
     return None if is_abrupt and step > 1e-5 else there
 
 
-def _ending(curve: Curve, points: list[BranchPoint]) -> str | None:
+def _ending(curve: CycleCurve, points: list[BranchPoint]) -> str | None:
     before, last = points[-2:]
     room_before, room = (min(point.fraction, 1 - point.fraction) for point in (before, last))
     if room < min(room_before, _NEAR_THE_EDGE):

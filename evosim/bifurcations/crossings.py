@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from evosim.bifurcations.continuation import Branch, BranchPoint, Curve
+from evosim.bifurcations.continuation import Branch, BranchPoint, CycleCurve
 from evosim.theory.cycles import Line
 
 FLIP, FOLD, NEIMARK_SACKER, TRANSCRITICAL = "flip", "fold", "neimark-sacker", "transcritical"
@@ -68,7 +68,9 @@ def _of_multipliers(branch: Branch, here: BranchPoint, there: BranchPoint) -> It
                 yield Crossing(kind, point, rank == 0)
 
 
-def _of_absent_lines(curve: Curve, here: BranchPoint, there: BranchPoint) -> Iterator[Crossing]:
+def _of_absent_lines(
+    curve: CycleCurve, here: BranchPoint, there: BranchPoint
+) -> Iterator[Crossing]:
     for line in sorted(invading_lines(here) ^ invading_lines(there)):
         if line in here.exponents and line in there.exponents:
             point = _locate(curve, here, there, lambda p, key=line: p.exponents[key])
@@ -76,7 +78,7 @@ def _of_absent_lines(curve: Curve, here: BranchPoint, there: BranchPoint) -> Ite
 
 
 def _locate(
-    curve: Curve, here: BranchPoint, there: BranchPoint, growth: Callable[..., float]
+    curve: CycleCurve, here: BranchPoint, there: BranchPoint, growth: Callable[..., float]
 ) -> BranchPoint:
     chord = there.vector - here.vector
     found = {0.0: here, 1.0: there}

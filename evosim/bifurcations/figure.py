@@ -1,7 +1,7 @@
 """A bifurcation diagram: attractors as dots, cycles as lines, and the Lyapunov exponent below."""
 
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,20 +10,22 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from evosim.bifurcations.story import BifurcationsSummary
 from evosim.results import style
+from evosim.results.style import LegendEntry, Look
 from evosim.results.words import key_words
 from evosim.scenario import Scenario
 from evosim.text import plot_label
 
 KIND_MARKERS = {"flip": "o", "fold": "s", "neimark-sacker": "D", "transcritical": "^"}
-_POINT: Any = {"linestyle": "", "color": style.INK, "markerfacecolor": "white", "markersize": 5}
+_POINT: Look = {"linestyle": "", "color": style.INK, "markerfacecolor": "white", "markersize": 5}
 _MOST_PANELS = 3  # of invaders
 _LONGEST_UNSTABLE = 4  # longer unstable cycles would hide the attractors, unless they are few
 
 
 @style.styled
 def draw_bifurcations(
-    scenario: Scenario, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
+    scenario: Scenario, summary: BifurcationsSummary, tables: dict[str, pd.DataFrame]
 ) -> Figure:
     key, branches = summary["key"], tables["branches"]
     invaders = [name for name in scenario.invaders if (branches["type"] == name).any()]
@@ -32,7 +34,7 @@ def draw_bifurcations(
     heights = [2.8, *[1.6] * (len(shown) - 1), 1.2]
     figure = style.new_figure(scenario.title, sum(heights) + 1.0)
     *panels, below = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    colours: dict[Any, str] = {None: style.BLUE} | style.type_colours(scenario)
+    colours: dict[str | None, str] = {None: style.BLUE} | style.type_colours(scenario)
     for axes, names in zip(panels, shown, strict=True):
         draw_attractors(axes, tables["diagram"], key, names, colours)
         _draw_branches(axes, branches, key, names, scenario, colours)
@@ -51,11 +53,11 @@ def draw_bifurcations(
 
 
 def draw_attractors(
-    axes: Axes, diagram: pd.DataFrame, key: str, names: list[str], colours: dict[Any, str]
+    axes: Axes, diagram: pd.DataFrame, key: str, names: list[str], colours: dict[str | None, str]
 ) -> None:
     rows = diagram[diagram["type"].isin(names)]
     for released, dots in _by_release(rows):
-        look: Any = {"markersize": 0.9, "markeredgewidth": 0, "alpha": 0.45, "rasterized": True}
+        look: Look = {"markersize": 0.9, "markeredgewidth": 0, "alpha": 0.45, "rasterized": True}
         axes.plot(dots[key], dots["density"], "o", color=colours[released], **look)
 
 
@@ -71,7 +73,7 @@ def _draw_branches(
     key: str,
     names: list[str],
     scenario: Scenario,
-    colours: dict[Any, str],
+    colours: dict[str | None, str],
 ) -> None:
     are_few = branches["branch"].nunique() <= 8
     for _, branch in branches.groupby("branch"):
@@ -86,7 +88,7 @@ def _draw_branches(
                 (solid if stable[first] else dashed).append(path[first : last + 1])
         axes.add_collection(LineCollection(solid, color=colours[invader], linewidth=1.3))
         if shows_unstable:
-            look: Any = {"color": colours[invader], "linewidth": 0.7, "linestyle": (0, (4, 3))}
+            look: Look = {"color": colours[invader], "linewidth": 0.7, "linestyle": (0, (4, 3))}
             axes.add_collection(LineCollection(dashed, **look))
     axes.autoscale_view()
 
@@ -97,16 +99,18 @@ def _mark_points(
     """At the highest density of the cycle that bifurcates."""
     for point in points.itertuples():
         cycle = branches[(branches["branch"] == point.branch) & (branches["step"] == point.step)]
-        look = _POINT | {"marker": KIND_MARKERS[point.kind], "zorder": 5, "clip_on": False}
+        look: Look = _POINT | {"marker": KIND_MARKERS[point.kind], "zorder": 5, "clip_on": False}
         for axes, names in zip(panels, shown, strict=True):
             own = cycle.loc[cycle["type"].isin(names), "density"]
             if len(own) or point.invader in names:
                 axes.plot(point.value, own.max() if len(own) else 0.0, **look)
 
 
-def _draw_lyapunov(axes: Axes, attractors: pd.DataFrame, key: str, colours: dict[Any, str]) -> None:
+def _draw_lyapunov(
+    axes: Axes, attractors: pd.DataFrame, key: str, colours: dict[str | None, str]
+) -> None:
     for released, rows in _by_release(attractors):
-        look: Any = {"color": colours[released], "markersize": 1.6, "markeredgewidth": 0}
+        look: Look = {"color": colours[released], "markersize": 1.6, "markeredgewidth": 0}
         axes.plot(rows[key], rows["lyapunov"], "o", **look)
     axes.axhline(0, color=style.GREY, linewidth=0.6)
     # The exponent falls to −inf wherever a multiplier passes through 0.
@@ -117,8 +121,8 @@ def _draw_lyapunov(axes: Axes, attractors: pd.DataFrame, key: str, colours: dict
 
 
 def _entries(
-    summary: dict[str, Any], invaders: list[str], colours: dict[Any, str]
-) -> list[tuple[Any, str]]:
+    summary: BifurcationsSummary, invaders: list[str], colours: dict[str | None, str]
+) -> Sequence[LegendEntry]:
     kinds = {point["kind"] for point in summary["points"]}
     entries = [(Line2D([], [], color=colours[None]), "resident alone")]
     entries += [(Line2D([], [], color=colours[n]), f"with {n}") for n in invaders[:_MOST_PANELS]]
@@ -126,7 +130,9 @@ def _entries(
         (Line2D([], [], color=style.GREY, linewidth=0.8, dashes=(4, 3)), "unstable cycle")
     )
     entries += [
-        (Line2D([], [], marker=m, **_POINT), k) for k, m in KIND_MARKERS.items() if k in kinds
+        (Line2D([], [], **_POINT | Look(marker=m)), k)
+        for k, m in KIND_MARKERS.items()
+        if k in kinds
     ]
     if summary["tangencies"]:
         entries.append((Line2D([], [], color=style.GREY, linestyle=":"), "heteroclinic tangency"))

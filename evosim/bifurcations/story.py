@@ -1,8 +1,9 @@
 """The bifurcations along a key, in plain words."""
 
-from typing import Any
+from typing import Any, TypedDict
 
 from evosim.bifurcations.branches import MOST_UNKNOWNS
+from evosim.results.result import TheorySummary
 from evosim.results.words import listing, plural
 from evosim.scenario import Scenario
 from evosim.text import printable
@@ -10,7 +11,29 @@ from evosim.text import printable
 _MOST_POINTS = 40
 
 
-def bifurcation_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
+class Unclear(TypedDict):
+    unsettled: list[float]
+    no_convergence: list[float]
+    periods_not_followed: list[int]
+    too_many_branches: bool
+
+
+class Tangency(TypedDict):
+    value: float
+    invader: str
+
+
+class BifurcationsSummary(TheorySummary):
+    key: str
+    range: list[float]
+    longest_period: int
+    branches: int
+    points: list[dict[str, Any]]  # the rows of that table
+    tangencies: list[Tangency]
+    unclear: Unclear
+
+
+def bifurcation_story(scenario: Scenario, summary: BifurcationsSummary) -> list[str]:
     key, (low, high), points = summary["key"], summary["range"], summary["points"]
     events = [(point["value"], point["kind"], _meaning(point)) for point in points]
     events += [
@@ -52,7 +75,7 @@ def _meaning(point: dict[str, Any]) -> str:
     return f"{subject} crosses another branch"
 
 
-def unclear_notes(summary: dict[str, Any]) -> list[str]:
+def unclear_notes(summary: BifurcationsSummary) -> list[str]:
     key, unclear, notes = summary["key"], summary["unclear"], []
 
     def at(values: list[float]) -> str:

@@ -11,12 +11,17 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from evosim.brood_tables.numerals import Cell, is_numeral
 from evosim.errors import InputError
 from evosim.scenario.catalogue import bundled_folder
 from evosim.text import as_path, decode
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from openpyxl.cell import Cell as WorkbookCell
+    from openpyxl.worksheet.worksheet import Worksheet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,7 +90,7 @@ def _read(name: str) -> bytes:
     return data
 
 
-def _cell(value: Any) -> Cell:
+def _cell(value: object) -> Cell:
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return "" if math.isnan(value) else float(value)
     return "" if value is None else str(value).strip().strip("\u200b\ufeff")
@@ -102,7 +107,7 @@ def _filled(rows: Iterable[Row], is_header: IsHeader) -> list[Row]:
     return [*head, *filled] if any(map(is_header, head)) else head
 
 
-def _frame_sheet(frame: Any, is_header: IsHeader) -> Sheet:
+def _frame_sheet(frame: "pd.DataFrame", is_header: IsHeader) -> Sheet:
     if not hasattr(frame, "itertuples"):
         raise InputError(f"a brood table is a path or a DataFrame, not {type(frame).__name__}.")
     frame = frame.reset_index(drop=not any(frame.index.names)).astype(object)
@@ -193,7 +198,7 @@ def _xlsx_sheets(data: bytes, is_header: IsHeader) -> list[Sheet]:
     )
     cells = 0.0
 
-    def rows(saved: Any, typed: Any) -> Iterator[Row]:
+    def rows(saved: "Worksheet", typed: "Worksheet") -> Iterator[Row]:
         nonlocal cells
         saved.reset_dimensions()  # the size that a sheet declares is often wrong
         typed.reset_dimensions()
@@ -210,7 +215,7 @@ def _xlsx_sheets(data: bytes, is_header: IsHeader) -> list[Sheet]:
     ]
 
 
-def _workbook_cell(result: Any, entry: Any) -> Cell:
+def _workbook_cell(result: "WorkbookCell", entry: "WorkbookCell") -> Cell:
     # A formula whose saved value is empty text has the type "str".
     if result.value is None and entry.data_type == "f" and result.data_type == "n":
         return UNCALCULATED

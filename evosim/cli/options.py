@@ -1,7 +1,7 @@
 """The arguments that commands share, so that each is spelt and explained once."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -56,7 +56,7 @@ Sweeps = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of words.")]
 
 
-def load_scenario(name: str, settings: list[str] | None, **flags: Any) -> "Scenario":
+def load_scenario(name: str, settings: list[str] | None, **flags: object) -> "Scenario":
     """The scenario with `--set`, and the flags that were given, applied. This imports no numba."""
     from evosim.scenario import load
     from evosim.scenario.overrides import parse_settings
@@ -71,7 +71,9 @@ def result_name(scenario_name: str) -> str:
     return path.absolute().parent.name if path.name == "scenario.toml" else path.stem
 
 
-def read_sweep(sweeps: list[str] | None, points: str | None) -> "dict[str, Any] | DataFrame | None":
+def read_sweep(
+    sweeps: list[str] | None, points: str | None
+) -> "dict[str, object] | DataFrame | None":
     from evosim.errors import InputError
     from evosim.scenario.sweep import parse_sweeps
 

@@ -7,7 +7,7 @@ import shutil
 import sys
 import textwrap
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
@@ -44,11 +44,13 @@ def fail(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
-def report(story: str, summary: dict[str, Any], folder: Path | None, *, as_json: bool) -> None:
+def report(
+    story: str, summary: Mapping[str, object], folder: Path | None, *, as_json: bool
+) -> None:
     """End a command: with its story, or with one JSON object."""
     if as_json:
         where = {} if folder is None else {"folder": str(folder)}
-        print(json.dumps(summary | where, indent=2, allow_nan=False))
+        print(json.dumps({**summary, **where}, indent=2, allow_nan=False))
         return
     if story:
         say(story)

@@ -1,7 +1,7 @@
 """The commands for real stocks."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -10,7 +10,7 @@ from evosim.cli.output import progress_bar
 from evosim.cli.saving import Output
 
 
-def _option(metavar: str, text: str) -> Any:
+def _option(metavar: str, text: str) -> object:
     return typer.Option(metavar=metavar, help=text)
 
 
@@ -99,7 +99,7 @@ def fit_command(
             seed=seed,
             progress=progress,
         )
-    name = f"{result.summary.get('stock', Path(table).stem)[:50]}-fit"
+    name = f"{str(result.summary.get('stock', Path(table).stem))[:50]}-fit"
     Output(out, force, no_figure, as_json).save(result, name)
 
 

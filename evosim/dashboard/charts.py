@@ -24,7 +24,7 @@ _LEAST_TOP = 0.015
 _MOST_MARKS = 40
 
 
-def axis(name: str, gap: int, **more: Any) -> Option:
+def axis(name: str, gap: int, **more: object) -> Option:
     return {
         "type": "value",
         "name": name,
@@ -100,7 +100,7 @@ def phase_plane(frame: Frame) -> Option:
     }
 
 
-def ring(points: list[Any], colour: str = style.INK, width: int = 2) -> Option:
+def ring(points: list[object], colour: str = style.INK, width: int = 2) -> Option:
     look = {"color": "transparent", "borderColor": colour, "borderWidth": width, "opacity": 1}
     return {"type": "scatter", "data": points, "symbolSize": 15, "itemStyle": look, "z": 9}
 
@@ -144,7 +144,7 @@ def _fish_and_map(
     """`columns` are x and y of the fish, and x and y of the map, by year."""
     fish_x, fish_y, map_x, map_y = columns
     in_detail = frame.year <= MOST_SHADED_YEARS
-    line: list[Any] = []
+    line: list[object] = []
     filled: list[Any] = []
     hollow: list[Any] = []
     for first, years in enumerate(strand_years):
@@ -164,7 +164,7 @@ def _fish_and_map(
     return series
 
 
-def _points(across: Iterable[float], up: Iterable[float]) -> list[Any]:
+def _points(across: Iterable[float], up: Iterable[float]) -> list[object]:
     """Short numbers for the wire. One that is missing breaks the line."""
     return [
         [float(f"{x:.7g}"), float(f"{y:.5g}")] if math.isfinite(x + y) else [None, None]
@@ -204,7 +204,7 @@ def _log_scale(frame: Frame) -> Option:
 def _marks(frame: Frame, in_logs: bool) -> Option:
     """Good years, phase shifts, releases, and the density of one fish."""
 
-    def rule(where: Option, colour: str, dashes: Any, label: str = "") -> Option:
+    def rule(where: Option, colour: str, dashes: object, label: str = "") -> Option:
         words = {"formatter": label, "position": "insideEndTop", "color": style.INK}
         look = {"color": colour, "type": dashes, "width": 1.2}
         return where | {"lineStyle": look, "label": words | {"show": bool(label)}}

@@ -23,7 +23,9 @@ _SMALL: Any = {"small": True, "text": True, "color": "primary"}
 _UNITS = {"density": "density", "juveniles": "count"}
 
 
-def _select(label: str, value: str, values: list[str], on_value: Callable[[str], None]) -> Any:
+def _select(
+    label: str, value: str, values: list[str], on_value: Callable[[str], None]
+) -> solara.Element:
     return solara.Select(label, values=values, value=value, on_value=on_value, dense=True)
 
 
@@ -67,7 +69,7 @@ def KnobCard(runner: Runner, setup: Setup, refusals: int) -> None:
 
 @solara.component
 def _KnobRow(runner: Runner, knob: Knob, refusals: int) -> None:
-    def turn(value: Any) -> None:
+    def turn(value: object) -> None:
         runner.order(lambda session: session.turn({knob.name: value}), topic=knob.name)
 
     def slide(_: str, position: float) -> None:

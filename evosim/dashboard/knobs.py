@@ -42,7 +42,7 @@ class Knob:
     def value_at(self, position: float) -> float:
         return float(f"{10**position:.2g}") if self.in_powers else round(position, 10)
 
-    def overrides(self, value: Any) -> dict[str, Any]:
+    def overrides(self, value: object) -> dict[str, object]:
         return self.expand(value) if self.expand else {self.key: value}
 
 
@@ -148,8 +148,8 @@ def _early_returns(name: str, fish: FishType, age: int) -> Knob:
     )
 
 
-def _with_early_share(table: str, fish: FishType, age: int, share: Any) -> dict[str, Any]:
-    shares: dict[int, Any] = fish.shares | {age - 1: share, age: REST}
+def _with_early_share(table: str, fish: FishType, age: int, share: object) -> dict[str, Any]:
+    shares: dict[int, object] = fish.shares | {age - 1: share, age: REST}
     if share == 0 and not (fish.traits and fish.traits.age):
         del shares[age - 1]  # back at 0, the type is the one that it was, with the same run
     overrides = {f"{table}.age": shares if len(shares) > 1 else age}

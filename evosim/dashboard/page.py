@@ -1,7 +1,6 @@
 """The page. Solara runs it once for each tab, so each has a runner, and fish, of its own."""
 
 from collections.abc import Callable
-from typing import Any
 
 import solara
 from mesa.visualization.utils import force_update, update_counter
@@ -15,7 +14,7 @@ OPENING: list[Setup] = []  # the server puts here what each tab opens with
 
 
 @solara.component
-def Layout(children: list[Any]) -> Any:
+def Layout(children: list[solara.Element]) -> solara.Element:
     """No frame of Solara's around the page."""
     return solara.Div(children=children)
 

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ class Plane(NamedTuple):
 
 
 class Drawn(NamedTuple):
-    areas: list[Any]
+    areas: list[list[object]]
     outcomes: list[str]
 
 
@@ -68,7 +68,7 @@ def survey(setup: Setup, plane: Plane, progress: Progress) -> Iterator[Drawn]:
 def here(frame: Frame, plane: Plane) -> tuple[float, float]:
     """The values of the knobs or, if `s` evolves, its mean."""
     evolved = frame.run.summary.get("evolution", {}).get(focal_type(frame.scenario))
-    mean_s = evolved and evolved["final"].get("mean_s")
+    mean_s = evolved["final"].get("mean_s") if evolved else None
     return plane.x.value, round(mean_s, 3) if mean_s else plane.y.value
 
 
@@ -87,7 +87,7 @@ def _extent(knob: Knob) -> float:
     return max(knob.high, knob.value)
 
 
-def _areas(cells: pd.DataFrame, plane: Plane, size: int) -> list[Any]:
+def _areas(cells: pd.DataFrame, plane: Plane, size: int) -> list[list[object]]:
     """A rectangle for each run of cells in a column that have the same outcome."""
     across, up = (_edges(knob, size) for knob in plane)
     areas = []

@@ -135,7 +135,7 @@ class Runner:
 
     def _advance(self, session: Session) -> bool:
         """Play the years that are due. False if an order came before there was a year to show."""
-        if session.played < session.year:
+        if session.reached < session.year:
             return self._catch_up(session)
         now = self._began = time.monotonic()
         # A machine that falls behind shows each year late. Only high speeds make up for lost time.
@@ -151,12 +151,12 @@ class Runner:
 
     def _catch_up(self, session: Session) -> bool:
         reported = time.monotonic()
-        while session.played < session.year:
+        while session.reached < session.year:
             session.play_year()
             if self._orders or self._closed:
                 return False
             if time.monotonic() - reported > _SECONDS_BETWEEN_REPORTS:
-                self._publish(session, self.view.frame, (session.played, session.year))
+                self._publish(session, self.view.frame, (session.reached, session.year))
                 reported = time.monotonic()
         return True
 

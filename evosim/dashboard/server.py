@@ -10,6 +10,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from starlette.types import ASGIApp
+
 from evosim.errors import SOURCE_INSTALL, EvosimError, InputError
 from evosim.scenario import Scenario
 
@@ -105,7 +107,7 @@ def serve(
     Server(uvicorn.Config(application, **options)).run(sockets)
 
 
-def _application(*, private: bool) -> Any:
+def _application(*, private: bool) -> "ASGIApp":
     from solara.server import settings
     from solara.server import starlette as solara_server
     from starlette.applications import Starlette

@@ -60,7 +60,7 @@ class _Model(SalmonModel):
         released = [int(year) for year in self._engine.model.releases.year if year <= self.year]
         years = range(self.year + 1) if self.year <= MOST_SHADED_YEARS else [self.year, *released]
         self._kinds = {year: self._kinds.get(year) or self._kind_of(year) for year in years}
-        run = result_of(self._engine, self._beside)  # type: ignore[arg-type,unused-ignore]
+        run = result_of(self._engine, self._mean_field)  # type: ignore[arg-type,unused-ignore]
         return Frame(self._setup, run, self._kinds, released, self._ignores_phases)
 
     def _kind_of(self, year: int) -> str | None:
@@ -77,7 +77,7 @@ class _Model(SalmonModel):
 
     def discard(self) -> None:
         """Free the fish now. A Mesa model refers to itself, and waits for the cycle collector."""
-        del self._engine, self._beside
+        del self._engine, self._mean_field
 
 
 class Session:
@@ -96,7 +96,7 @@ class Session:
         return self.year >= self.scenario.years
 
     @property
-    def played(self) -> int:
+    def reached(self) -> int:
         """The year that the fish have reached, which is before `year` until they catch up."""
         return self._model.year
 
@@ -105,7 +105,7 @@ class Session:
         former.discard()
         self.setup, self.year = setup, min(year, self.scenario.years)
 
-    def change(self, overrides: dict[str, Any]) -> None:
+    def change(self, overrides: dict[str, object]) -> None:
         self.open(self.setup.changed(overrides), self.year)
 
     def turn(self, values: dict[str, Any]) -> None:
@@ -119,12 +119,12 @@ class Session:
     def keep_introductions(self, keep: bool) -> None:
         self.open(replace(self.setup, keeps_introductions=keep), self.year)
 
-    def release(self, type_name: str, unit: str, amount: Any) -> None:
+    def release(self, type_name: str, unit: str, amount: object) -> None:
         """Add juveniles to this year's cohort. `unit` is "density" or "count"."""
         release = {"type": type_name, "year": self.year, unit: amount}
         self.open(self.setup.with_release(release), self.year)
 
-    def change_from_now(self, key: str, value: Any) -> None:
+    def change_from_now(self, key: str, value: object) -> None:
         self.open(self.setup.with_later(self.year, key, value), self.year)
 
     def list_fish(self, wanted: bool) -> None:
@@ -142,7 +142,7 @@ class Session:
 
     def play_year(self) -> None:
         """Bring the fish one year nearer to `year`."""
-        before = self.played
+        before = self.reached
         try:
             self._model.step()
         except (EvosimError, MemoryError):
@@ -153,7 +153,7 @@ class Session:
         self._model.discard()
 
     def frame(self) -> Frame:
-        while self.played < self.year:
+        while self.reached < self.year:
             self.play_year()
         frame = self._model.frame()
         if not (self._lists_fish and self.scenario.engine in LISTING_ENGINES):

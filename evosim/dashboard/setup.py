@@ -44,7 +44,7 @@ class Setup:
     def uploaded(cls, file_name: str, data: bytes) -> Self:
         return cls.of(file_name, load_bytes(data, file_name))
 
-    def changed(self, overrides: Mapping[str, Any]) -> Self:
+    def changed(self, overrides: Mapping[str, object]) -> Self:
         edited = resolve(load(self.edited, overrides))
         in_time = tuple(each for each in self.releases if each["year"] <= edited.years)
         return replace(self, edited=edited, releases=in_time)

@@ -37,7 +37,7 @@ class _Job(NamedTuple):
     subject: Any = None  # what `value` is of
 
 
-def _use_job(work: Callable[[Progress], Iterator[Any]], subject: Any) -> _Job:
+def _use_job(work: Callable[[Progress], Iterator[object]], subject: object) -> _Job:
     """The latest that `work` has yielded. A new subject stops it, and starts it afresh."""
     job, set_job = solara.use_state(_Job(), eq=lambda old, new: old is new)
 

@@ -10,7 +10,9 @@ import solara
 from evosim.scenario.loading import LARGEST_FILE
 
 
-def element(tag: str, classes: str = "", text: str | None = None, **attributes: str) -> Any:
+def element(
+    tag: str, classes: str = "", text: str | None = None, **attributes: str
+) -> solara.Element:
     """An HTML element, to fill with a `with` block or with `text`.
 
     Its tag is fixed once it is shown, so one that takes the place of another tag needs a key.
@@ -19,13 +21,13 @@ def element(tag: str, classes: str = "", text: str | None = None, **attributes: 
     return solara.v.Html(tag=tag, class_=classes, attributes=attributes, **children)
 
 
-def card(title: str, classes: str) -> Any:
+def card(title: str, classes: str) -> solara.Element:
     with element("section", f"card {classes}") as section:
         element("h2", text=title)
     return section
 
 
-def button(label: str, icon: str, on_click: Callable[[], None], **look: Any) -> None:
+def button(label: str, icon: str, on_click: Callable[[], None], **look: object) -> None:
     solara.Button(label, icon_name=f"mdi-{icon}", on_click=on_click, depressed=True, **look)
 
 
@@ -53,14 +55,14 @@ def _Chart(option: str, label: str, pickable: bool, event_picked: Callable[..., 
 
 
 def chart(
-    option: dict[str, Any], label: str, on_pick: Callable[[list[float]], None] | None = None
+    option: dict[str, object], label: str, on_pick: Callable[[list[float]], None] | None = None
 ) -> None:
     # As one string, which Vue does not have to watch number by number.
     text = json.dumps(option, separators=(",", ":"), allow_nan=False)
     _Chart(option=text, label=label, pickable=bool(on_pick), event_picked=on_pick or _ignore)
 
 
-def _ignore(_: Any) -> None:
+def _ignore(_: object) -> None:
     pass
 
 

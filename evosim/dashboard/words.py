@@ -1,10 +1,11 @@
 """What the page says of the years so far."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from evosim.dashboard.session import Frame
+from evosim.outcomes.verdict import VerdictRecord
 from evosim.results.style import GREY, OUTCOME_COLOURS
 from evosim.results.words import OUTCOME_WORDS, fish_count, plural
 from evosim.runs.evolution_story import evolution_story
@@ -81,7 +82,7 @@ def releases(frame: Frame) -> list[str]:
     return lines
 
 
-def _verdict(frame: Frame, name: str, verdict: dict[str, Any]) -> Headline:
+def _verdict(frame: Frame, name: str, verdict: VerdictRecord) -> Headline:
     outcome, ended = verdict["outcome"], verdict["extinction_year"]
     if outcome == "absent" and not frame.finished:
         return Headline("No invader yet.", f"{name} has not come.", GREY)

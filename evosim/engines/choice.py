@@ -46,20 +46,20 @@ def checked_engine_class(name: str, scenario: Scenario) -> type[Engine]:
     return chosen
 
 
-def map_beside(model: Model, key: StreamKey) -> MeanField | None:
+def mean_field_of(model: Model, key: StreamKey) -> MeanField | None:
     """The map that goes with a run, in year 0, or None if the scenario has no mean field."""
     chosen = _map_class(model.scenario)
     return None if chosen.objection(model.scenario) else chosen(model, key)
 
 
-def advanced_map(beside: MeanField | None, last_year: int) -> MeanField | None:
+def advanced_map(mean_field: MeanField | None, last_year: int) -> MeanField | None:
     """The map in that year, or None if it leaves a formula's range, as the fish need not."""
-    if beside is None:
+    if mean_field is None:
         return None
     try:
-        beside.advance_to(last_year)
+        mean_field.advance_to(last_year)
     except InputError:
-        if not any(formulas_of(beside.model.scenario)):
+        if not any(formulas_of(mean_field.model.scenario)):
             raise
         return None
-    return beside
+    return mean_field

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import secrets
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ def with_seed(scenario: Scenario) -> Scenario:
     return load(scenario, {"seed": secrets.randbits(_SEED_BITS)})
 
 
-def resolve(scenario: Scenario, **choices: Any) -> Scenario:
+def resolve(scenario: Scenario, **choices: object) -> Scenario:
     """The scenario with its engine and seed settled, as the result of a run stores it."""
     chosen = {key: value for key, value in choices.items() if value is not None}
     return with_seed(load(scenario, {"engine": scenario.engine or "individuals"} | chosen))

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ from evosim.fitting.reference_points import ReferencePoints
 from evosim.fitting.regression import Regression
 from evosim.fitting.rhythm import observed_rhythm
 from evosim.fitting.scenarios import Estimates, Fishery, fishery_of, fitted_scenario, last_brood
-from evosim.results.result import Summary
+from evosim.fitting.summary import Coefficients, FitSummary
 from evosim.scenario import Scenario
 from evosim.scenario.nursery import LARGEST_CAPACITY
 
@@ -38,7 +38,7 @@ _INTERVAL = {"median": 0.5, "low": 0.025, "high": 0.975}
 
 
 class Assessment(NamedTuple):
-    entries: Summary
+    entries: FitSummary
     tables: dict[str, pd.DataFrame]
     scenario: Scenario | None = None
     fit: Regression | None = None
@@ -52,7 +52,7 @@ def assess(stock: Stock, options: FitOptions, *, in_full: bool = True) -> Assess
     if not (stock.spawners > 0).any():
         raise InputError(f"there is no count of spawners above 0.{stock.why_left_out()}")
     unit = options.unit or stock.unit or (None if _too_small_for_fish(stock) else "fish")
-    entries: Summary = {
+    entries: FitSummary = {
         "stock": stock.name,
         "used": stock.columns,
         "unit": unit,
@@ -60,7 +60,7 @@ def assess(stock: Stock, options: FitOptions, *, in_full: bool = True) -> Assess
     }
     if stock.recruits is None:
         entries |= _broods(stock, stock.years[np.isfinite(stock.spawners)])
-        entries |= dict.fromkeys(("model", *_ESTIMATES))
+        entries |= cast(FitSummary, dict.fromkeys(("model", *_ESTIMATES)))
         return Assessment(
             entries | {"observed": observed_rhythm(stock, options.age), "no_scenario": "recruits"},
             {},
@@ -72,7 +72,8 @@ def assess(stock: Stock, options: FitOptions, *, in_full: bool = True) -> Assess
             "has. Are the spawners and recruits in one unit, and in the columns that were used?"
         )
     fishery, held = fishery_of(stock, ages, options.female_share), regression.constrained(fit)
-    entries |= _broods(stock, fit.years) | {
+    entries |= _broods(stock, fit.years)
+    entries |= {
         "model": options.model,
         **_estimates(fit, unit),
         "intervals": _intervals(fit, unit),
@@ -82,7 +83,12 @@ def assess(stock: Stock, options: FitOptions, *, in_full: bool = True) -> Assess
         "females": is_females(stock.columns["spawners"]),
         "observed": observed_rhythm(stock, ages.usual),
         "start_year": last_brood(stock),
-        "fishery": {key: value for key, value in fishery._asdict().items() if key != "rates"},
+        "fishery": {
+            "female_share": fishery.female_share,
+            "female_share_from": fishery.female_share_from,
+            "recent_rate": fishery.recent_rate,
+            "recent_years": fishery.recent_years,
+        },
         "refit": _estimates(held, unit) if fit.b[0] > 0 < held.b[0] and (fit.b < 0).any() else None,
         "cycling": None,
     }
@@ -105,7 +111,7 @@ class _Fitting:
         ages: Ages,
         fishery: Fishery,
         options: FitOptions,
-        entries: Summary,
+        entries: FitSummary,
     ) -> None:
         self.stock, self.fit, self.ages, self.fishery = stock, fit, ages, fishery
         self.options, self.entries, self.tables = options, entries, dict[str, pd.DataFrame]()
@@ -130,7 +136,10 @@ class _Fitting:
         self.tables["best"] = best
         ends = self.tables["draws"][list(names)].quantile([0.025, 0.975])
         points = self.tables["draws"].median() if self.options.bayes else best.iloc[0]
-        entries["reference_points"] = {name: points[name] for name in names} | {
+        entries["reference_points"] = {
+            "umsy": points["umsy"],
+            "smsy": points["smsy"],
+            "sgen": points["sgen"],
             "intervals": {name: ends[name].tolist() for name in names},
             "bias_corrected": self.options.bias_correct,
         }
@@ -159,8 +168,8 @@ class _Fitting:
             for name in table
         }
         kept = table.filter(regex=r"^(alpha|b\d?|sigma|autocorrelation|umsy|smsy|sgen)$").columns
-        posterior: Summary = {name: described[name] for name in [*kept, *["trend"] * options.trend]}
-        posterior.setdefault("b", described.get("b0"))
+        posterior = {name: described[name] for name in [*kept, *["trend"] * options.trend]}
+        posterior["b"] = described["b" if "b" in described else "b0"]
         self.entries |= {
             "posterior": posterior,
             "diagnostics": found.diagnostics,
@@ -250,7 +259,7 @@ def _too_small_for_fish(stock: Stock) -> bool:
     return bool(spawners.max() < 100 or (fractional and np.median(spawners) < 1000))
 
 
-def _broods(stock: Stock, years: np.ndarray) -> dict[str, Any]:
+def _broods(stock: Stock, years: np.ndarray) -> FitSummary:
     lacking = sorted(set(stock.years[stock.usable].tolist()) - set(years.tolist()))
     left_out = sorted(stock.left_out + [(year, "earlier spawners missing") for year in lacking])
     return {
@@ -263,7 +272,7 @@ def _capacity(fit: Regression, unit: str | None) -> float | None:
     return math.exp(fit.alpha) * UNITS[unit] / fit.b[0] if unit and fit.b[0] > 0 else None
 
 
-def _estimates(fit: Regression, unit: str | None) -> dict[str, Any]:
+def _estimates(fit: Regression, unit: str | None) -> Coefficients:
     return {
         "n": fit.n,
         "alpha": fit.alpha,
@@ -275,7 +284,7 @@ def _estimates(fit: Regression, unit: str | None) -> dict[str, Any]:
     }
 
 
-def _intervals(fit: Regression, unit: str | None) -> dict[str, Any]:
+def _intervals(fit: Regression, unit: str | None) -> dict[str, object]:
     alpha, *b = regression.coefficient_intervals(fit)
     return {
         "alpha": alpha,

@@ -3,7 +3,7 @@
 import logging
 import math
 from functools import partial
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -19,17 +19,12 @@ from evosim.fitting.checks import ForecastCheck, forecast_check, held_out
 from evosim.fitting.draws import Draws
 from evosim.fitting.options import FitOptions
 from evosim.fitting.regression import MODELS, Regression, broods_for
+from evosim.fitting.summary import Diagnostics
 
 CHAINS, WARM_UP, KEPT = 4, 600, 1000
 USUAL_CV = 0.05  # by return year, for the count whose CV is not given
 USUAL_SAMPLE = 100  # fish, behind ages that are shares or the whole run
 _log = logging.getLogger("evosim.fit")
-
-
-class Diagnostics(TypedDict):
-    rhat: float  # the largest
-    ess: float  # the smallest effective sample size
-    divergences: int
 
 
 class Posterior(NamedTuple):

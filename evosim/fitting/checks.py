@@ -1,7 +1,5 @@
 """How well a fit does on its own data: a hindcast of the past, and forecasts of later broods."""
 
-from typing import TypedDict
-
 import numpy as np
 import pandas as pd
 
@@ -13,26 +11,12 @@ from evosim.fitting.draws import Draws, expected_log_recruits, least_squares_dra
 from evosim.fitting.futures import draw_luck, futures
 from evosim.fitting.rhythm import LEAST_EXPLAINED, explained_by_period
 from evosim.fitting.scenarios import Fishery
+from evosim.fitting.summary import ForecastCheck, Hindcast
 from evosim.scenario import Scenario, load
 
 HINDCASTS = 400
 _MOST_HELD_OUT, _FEWEST_FITTED = 12, 10
 BAND = {"low": 0.05, "median": 0.5, "high": 0.95}
-
-
-class Hindcast(TypedDict):
-    years: list[int]  # the first and last
-    mean_rate: float
-    inside_band: float  # the share of the observed spawners within the middle 90%
-    died_out: float  # the share of the hindcasts
-    keeps_swing: float | None  # the share with the observed period, if there is one
-
-
-class ForecastCheck(TypedDict):
-    broods: int
-    first_year: int
-    inside_50: int
-    inside_90: int
 
 
 def hindcast(

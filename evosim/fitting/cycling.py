@@ -9,7 +9,7 @@ For Ricker's model and one age, that is λ^age = 1 − alpha: the equilibrium is
 """
 
 import math
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -17,13 +17,14 @@ from evosim.brood_tables.ages import Ages, plausible_shares
 from evosim.fitting.draws import DRAWS
 from evosim.fitting.regression import Regression, plausible_fits, without_negative_b
 from evosim.fitting.scenarios import TYPE, Estimates
+from evosim.fitting.summary import Cycling
 from evosim.model.resident import find_resident
 from evosim.scenario import Scenario, load
 
 _ALPHAS = np.arange(1, 60_001) / 10_000  # searched for the threshold, so c up to 403
 _SLOW_FADING = 0.97  # a year
 _LEAST_SWING = 0.01  # less than this is a slow approach to the equilibrium
-_NO_CYCLE = {"cycles": False, "period": None, "swing_period": None}
+_NO_CYCLE: Cycling = {"cycles": False, "period": None, "swing_period": None}
 
 
 def characteristic(coefficients: np.ndarray, shares: np.ndarray, ages: list[int]) -> np.ndarray:
@@ -63,7 +64,7 @@ def judge_cycling(
     ages: Ages,
     cases: dict[str, float],
     draws: np.ndarray | None,
-) -> dict[str, Any]:
+) -> Cycling:
     """The verdict with no fishing, and on each case in which another share of recruits spawn.
 
     `held` is the fit that the scenario holds, and `plain` least squares without constraints.
@@ -79,7 +80,7 @@ def judge_cycling(
     )
     shares, only_alpha = np.array([list(ages.shares.values())]), np.eye(1, draws.shape[1])
 
-    def verdict(spawning: float) -> dict[str, Any]:
+    def verdict(spawning: float) -> Cycling:
         shift = math.log(spawning) * only_alpha
         return {
             "share": spawning,
@@ -93,10 +94,10 @@ def judge_cycling(
     unstable = is_unstable(line, shares, listed)
     threshold = math.exp(_ALPHAS[unstable.argmax()]) if unstable.any() else None
     others = {name: verdict(spawning) for name, spawning in cases.items()}
-    return verdict(scenario.types[TYPE].s) | {"threshold_c": threshold} | others
+    return verdict(scenario.types[TYPE].s) | {"threshold_c": threshold} | cast(Cycling, others)
 
 
-def _attractor(scenario: Scenario, spawning: float) -> dict[str, Any]:
+def _attractor(scenario: Scenario, spawning: float) -> Cycling:
     """Where the map leads from the last observed broods."""
     if scenario.starting_c * spawning <= 1:
         return _NO_CYCLE

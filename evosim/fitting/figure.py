@@ -1,7 +1,7 @@
 """The figures of a fit: the curve, the residuals and the brood lines; and many stocks at once."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,17 +10,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
 
+from evosim.fitting.summary import FitsSummary, FitSummary
 from evosim.results import style
+from evosim.results.style import LegendEntry, Look
 from evosim.text import plot_label
-
-Summary = dict[str, Any]
 
 _MOST_STOCKS = 80
 _SHORT = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 
 @style.styled
-def draw_fit(summary: Summary, tables: dict[str, pd.DataFrame]) -> Figure:
+def draw_fit(summary: FitSummary, tables: dict[str, pd.DataFrame]) -> Figure:
     broods = tables["fitted"]
     if summary["model"] is None:
         return _draw_spawners(summary, broods)
@@ -52,8 +52,8 @@ def draw_fit(summary: Summary, tables: dict[str, pd.DataFrame]) -> Figure:
 
 
 def _at_the_medians(
-    summary: Summary, tables: dict[str, pd.DataFrame]
-) -> tuple[Summary, pd.DataFrame]:
+    summary: FitSummary, tables: dict[str, pd.DataFrame]
+) -> tuple[FitSummary, pd.DataFrame]:
     """The curve and the residuals of the posterior's medians, in place of least squares'."""
     broods, found = tables["fitted"], summary["posterior"]
     b = [found[name]["median"] for name in (["b0", "b1", "b2", "b3"] if "b0" in found else ["b"])]
@@ -67,7 +67,7 @@ def _at_the_medians(
     )
 
 
-def _draw_hindcast(axes: Axes, summary: Summary, table: pd.DataFrame) -> None:
+def _draw_hindcast(axes: Axes, summary: FitSummary, table: pd.DataFrame) -> None:
     table = table[table["high"] > 0]
     band = axes.fill_between(
         table["year"], table["low"], table["high"], color=style.BLUE, alpha=0.25, lw=0
@@ -97,7 +97,7 @@ def _draw_trend(axes: Axes, states: pd.DataFrame) -> None:
     axes.set(xlabel="Brood year", ylabel="alpha", title="Productivity, with its 95% interval")
 
 
-def _draw_spawners(summary: Summary, broods: pd.DataFrame) -> Figure:
+def _draw_spawners(summary: FitSummary, broods: pd.DataFrame) -> Figure:
     figure = style.new_figure(f"{summary['stock'][:60]}: spawners", 3.4)
     series, shares = figure.subplots(1, 2, width_ratios=[3, 1])
     entries = _draw_lines(series, summary, broods, "spawners")
@@ -114,22 +114,22 @@ def _draw_spawners(summary: Summary, broods: pd.DataFrame) -> Figure:
     return figure
 
 
-def _look(summary: Summary, year: int) -> dict[str, Any]:
+def _look(summary: FitSummary, year: int) -> Look:
     """The colour and marker of a year's brood line."""
     line = year % summary["observed"]["generation"] % len(style.MARKERS)
     return {"color": style.line_colour(line), "marker": style.MARKERS[line], "markersize": 3}
 
 
-def _by_line(summary: Summary, table: pd.DataFrame) -> list[tuple[int, pd.DataFrame]]:
+def _by_line(summary: FitSummary, table: pd.DataFrame) -> list[tuple[int, pd.DataFrame]]:
     lines = summary["observed"]["generation"]
     return [(year, table[first::lines]) for first, year in enumerate(table["year"][:lines])]
 
 
-def _label(summary: Summary, what: str) -> str:
+def _label(summary: FitSummary, what: str) -> str:
     return f"{what.title()} ({summary['unit'] or 'as in the table'})"
 
 
-def _draw_curve(axes: Axes, summary: Summary, broods: pd.DataFrame) -> None:
+def _draw_curve(axes: Axes, summary: FitSummary, broods: pd.DataFrame) -> None:
     columns = ["spawners", "recruits", "fitted"]
     fish = broods[columns].where(broods["residual"].notna())
     b = float(np.atleast_1d(summary["b"])[0])
@@ -164,7 +164,7 @@ def _median_curve(broods: pd.DataFrame, b: float) -> tuple[np.ndarray, np.ndarra
     return spawners, spawners * np.exp(level - b * spawners)
 
 
-def _draw_residuals(axes: Axes, summary: Summary, broods: pd.DataFrame) -> None:
+def _draw_residuals(axes: Axes, summary: FitSummary, broods: pd.DataFrame) -> None:
     axes.axhline(0, color=style.INK, lw=0.8)
     axes.vlines(broods["year"], 0, broods["residual"].fillna(0), color=style.GREY, lw=0.5)
     for year, rows in _by_line(summary, broods):
@@ -174,8 +174,8 @@ def _draw_residuals(axes: Axes, summary: Summary, broods: pd.DataFrame) -> None:
 
 
 def _draw_lines(
-    axes: Axes, summary: Summary, table: pd.DataFrame, column: str
-) -> list[tuple[Any, str]]:
+    axes: Axes, summary: FitSummary, table: pd.DataFrame, column: str
+) -> Sequence[LegendEntry]:
     entries = []
     for year, rows in _by_line(summary, table):
         if (counts := rows[column].where(rows[column] > 0)).isna().all():
@@ -188,7 +188,7 @@ def _draw_lines(
 
 
 @style.styled
-def draw_fits(summary: Summary) -> Figure:
+def draw_fits(summary: FitsSummary) -> Figure:
     readable = [stock for stock in summary["stocks"] if "problem" not in stock]
     stocks = readable[:_MOST_STOCKS]
     some = f" (the first {len(stocks)} of {len(readable)})" if len(readable) > len(stocks) else ""
@@ -214,7 +214,7 @@ def draw_fits(summary: Summary) -> Figure:
     return figure
 
 
-def _draw_productivity(axes: Axes, stocks: list[Summary]) -> None:
+def _draw_productivity(axes: Axes, stocks: list[FitSummary]) -> None:
     for row, stock in enumerate(stocks):
         if stock["model"]:
             axes.plot(stock["intervals"]["c"], [row, row], color=style.BLUE)

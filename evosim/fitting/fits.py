@@ -3,7 +3,7 @@
 import numbers
 import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from evosim.brood_tables.broods import read_broods
 from evosim.brood_tables.columns import Choices
@@ -112,7 +112,7 @@ def _one_of(flag: str, given: str | None, allowed: list[str]) -> str | None:
     return given and given.lower()
 
 
-def _year_range(years: Any) -> tuple[int | None, int | None] | None:
+def _year_range(years: object) -> tuple[int | None, int | None] | None:
     if years is None:
         return None
     text = years

@@ -18,6 +18,7 @@ from evosim.fitting.assessment import Assessment, assess
 from evosim.fitting.options import FitOptions
 from evosim.fitting.stocks_story import fits_story
 from evosim.fitting.story import fit_story
+from evosim.fitting.summary import FitsSummary, FitSummary
 from evosim.model.model import make_model
 from evosim.progress import Progress
 from evosim.results.result import Result, identity, jsonable, new_summary
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Fit(Result):
+class Fit(Result[FitSummary]):
     """`scenario` is None if the stock has none, and the story then says why."""
 
     kind = "fit"
@@ -51,7 +52,7 @@ class Fit(Result):
             _write_netcdf(self.tables["draws"], folder / "posterior.nc")
 
 
-class Fits(Result):
+class Fits(Result[FitsSummary]):
     kind = "fits"
 
     @property
@@ -118,12 +119,12 @@ def _brood_table(stock: Stock, found: Assessment) -> pd.DataFrame:
     return table
 
 
-def _simulated(scenario: Scenario, entries: dict[str, Any]) -> pd.DataFrame:
+def _simulated(scenario: Scenario, entries: FitSummary) -> pd.DataFrame:
     """The run that `evosim run` makes of the scenario, in the table's years and unit."""
     model, key = make_model(scenario), stream_key(scenario)
-    fish = runnable_engine(model, "cohorts", key)(model, key)
-    fish.advance(scenario.years)
-    history, per_unit = fish.history, UNITS[entries["unit"]]
+    engine = runnable_engine(model, "cohorts", key)(model, key)
+    engine.advance(scenario.years)
+    history, per_unit = engine.history, UNITS[str(entries["unit"])]
     spawners = (history.returns - history.catch)[1:, 0] * entries["fishery"]["female_share"]
     years = entries["start_year"] + np.arange(1, scenario.years + 1)
     return pd.DataFrame(
@@ -177,11 +178,13 @@ def fit_each(
     )
     whole = dict.fromkeys(("first_year", "last_year", "n", "left_out", "aicc_n", "period"), "Int64")
     table = table.astype(whole | {"cycles": "boolean"})
-    summary = new_summary(Fits.kind, identity(Fits.kind, None, results), {"stocks": results})
+    summary = new_summary(
+        Fits.kind, identity(Fits.kind, None, results), FitsSummary(stocks=results)
+    )
     return Fits(None, summary, {"fits": table})
 
 
-def _row(entries: dict[str, Any]) -> dict[str, Any]:
+def _row(entries: dict[str, Any]) -> dict[str, object]:
     if "problem" in entries:
         return entries
     row = {key: entries[key] for key in ("stock", "model", "unit", "n")}

@@ -1,12 +1,11 @@
 """The period of the observed spawners, and the dominance of each brood line."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
 from evosim.brood_tables.ages import USUAL_AGE
 from evosim.brood_tables.broods import Stock
+from evosim.fitting.summary import LineShare, Rhythm
 from evosim.outcomes.cycles import measure_series
 
 _FEWEST_YEARS = 12
@@ -15,7 +14,7 @@ _FREQUENCIES = 1000
 LEAST_EXPLAINED, _MOST_CHANCE = 0.25, 0.01
 
 
-def observed_rhythm(stock: Stock, age: int | None) -> dict[str, Any]:
+def observed_rhythm(stock: Stock, age: int | None) -> Rhythm:
     """With no `age` at return, there are as many lines as the period has years."""
     period, explained, marked = _strongest_swing(stock)
     lines = age or (round(period) if period and marked else USUAL_AGE)
@@ -83,7 +82,7 @@ def explained_by_period(years: np.ndarray, spawners: np.ndarray, period: float) 
     return np.asarray(best / np.maximum(np.sum(logs**2, axis=1), 1e-12))
 
 
-def _lines(stock: Stock, lines: int) -> list[dict[str, Any]]:
+def _lines(stock: Stock, lines: int) -> list[LineShare]:
     """Each line's first year, and its mean share of the spawners of a generation.
 
     A generation is any run of successive years, one of each line. A line that was never counted

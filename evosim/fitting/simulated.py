@@ -30,17 +30,17 @@ _LABEL = """\
 """
 
 
-def brood_table(fish: Engine, broods: int) -> pd.DataFrame:
+def brood_table(engine: Engine, broods: int) -> pd.DataFrame:
     """The last broods of a run with one type, in fish of size 1.
 
     Its `s` stands for the share of the returns that escape the fishery and spawn.
     Recruits are split among the ages by their expected shares.
     """
-    scenario, history = fish.model.scenario, fish.history
+    scenario, history = engine.model.scenario, engine.history
     (only,) = scenario.types.values()
     per_density = scenario.nursery.capacity / scenario.starting_c
     recruits = per_density * history.density[-broods:, 0] / only.mean_s
-    columns = {"brood_year": range(fish.year - broods + 1, fish.year + 1)}
+    columns = {"brood_year": range(engine.year - broods + 1, engine.year + 1)}
     table = pd.DataFrame(columns).assign(spawners=per_density * history.eggs[-broods:])
     for age, share in only.shares.items():
         table[f"age_{age}"] = share * recruits
@@ -50,9 +50,9 @@ def brood_table(fish: Engine, broods: int) -> pd.DataFrame:
 def example_table() -> pd.DataFrame:
     """As an agency would publish it: the oldest fish of the last broods are still at sea."""
     scenario = load(TRUTH)
-    fish = Cohorts(make_model(scenario), stream_key(scenario))
-    fish.advance(scenario.years)
-    table = brood_table(fish, 60).astype("Int64")
+    engine = Cohorts(make_model(scenario), stream_key(scenario))
+    engine.advance(scenario.years)
+    table = brood_table(engine, 60).astype("Int64")
     table["brood_year"] = range(1961, 2021)
     for age in scenario.types["sockeye"].shares:
         table.loc[table["brood_year"] + age > 2023, f"age_{age}"] = pd.NA

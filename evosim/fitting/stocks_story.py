@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from evosim.fitting.story import FEMALES, Summary, chance_in_words, columns_used, left_out
+from evosim.fitting.story import FEMALES, chance_in_words, columns_used, left_out
+from evosim.fitting.summary import FitsSummary, FitSummary
 from evosim.results.words import aligned, plural
 
 
-def fits_story(summary: Summary) -> list[str]:
+def fits_story(summary: FitsSummary) -> list[str]:
     stocks = [stock for stock in summary["stocks"] if "problem" not in stock]
     model = next((stock["model"] for stock in stocks if stock["model"]), None)
     count = plural(len(stocks), "stock")
@@ -30,7 +31,7 @@ def fits_story(summary: Summary) -> list[str]:
     ]
 
 
-def _remarks(stock: Summary) -> list[str]:
+def _remarks(stock: FitSummary) -> list[str]:
     remarks = left_out(stock)
     if stock["no_scenario"] == "slope":
         remarks.append("The slope has the wrong sign, so no capacity can be estimated.")
@@ -41,12 +42,12 @@ def _remarks(stock: Summary) -> list[str]:
     return remarks
 
 
-def _number(value: Any, form: str = ".3g") -> str:
+def _number(value: object, form: str = ".3g") -> str:
     return "-" if value is None else format(value[0] if isinstance(value, list) else value, form)
 
 
-def _of(key: str, show: Callable[[Any], str]) -> Callable[[Summary], str]:
-    return lambda stock: "-" if stock.get(key) is None else show(stock[key])
+def _of(key: str, show: Callable[[Any], str]) -> Callable[[FitSummary], str]:
+    return lambda stock: "-" if stock.get(key) is None else show(stock.get(key))
 
 
 _FITTED = {
@@ -72,7 +73,7 @@ _LINES = {
 }
 
 
-def _table(stocks: list[Summary], columns: dict[str, Callable[[Summary], str]]) -> list[str]:
+def _table(stocks: list[FitSummary], columns: dict[str, Callable[[FitSummary], str]]) -> list[str]:
     rows = [["stock", *columns]]
     rows += [[stock["stock"][:30], *(show(stock) for show in columns.values())] for stock in stocks]
     return aligned(rows)

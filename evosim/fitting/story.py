@@ -1,14 +1,13 @@
 """The fit of one stock, in words."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import cast
 
 import pandas as pd
 
-from evosim.brood_tables.broods import reasons_by_year
+from evosim.brood_tables.broods import UsedColumns, reasons_by_year
+from evosim.fitting.summary import Cycling, Diagnostics, FitSummary, ForecastCheck, Rhythm
 from evosim.results.words import fish_count, listing, plural
-
-Summary = dict[str, Any]
 
 FEMALES = (
     "The spawners are effective females, so c counts recruits of both sexes for each female, about "
@@ -48,14 +47,17 @@ _AGE_SOURCES = {
 }
 
 
-def fit_story(summary: Summary, broods: pd.DataFrame) -> list[str]:
+def fit_story(summary: FitSummary, broods: pd.DataFrame) -> list[str]:
     first, last = summary["years"]
     what = "spawners alone"
     if summary["model"]:
         method = "Bayesian " * ("posterior" in summary) + summary["model"].title()
         what = f"a {method} fit to {plural(summary['n'], 'brood')}"
     reading = [f"{summary['stock']}: {what}, {first}–{last}.", columns_used(summary["used"])]
-    paragraphs = [poor_convergence(summary), [*reading, *left_out(summary), *summary["notes"]]]
+    paragraphs = [
+        poor_convergence(summary.get("diagnostics")),
+        [*reading, *left_out(summary), *summary["notes"]],
+    ]
     if summary["used"].get("by") == "return":
         paragraphs.append(_built_broods(broods))
     if summary["model"]:
@@ -69,8 +71,7 @@ def fit_story(summary: Summary, broods: pd.DataFrame) -> list[str]:
     return [line for paragraph in paragraphs if paragraph for line in ["", *paragraph]][1:]
 
 
-def poor_convergence(summary: Summary) -> list[str]:
-    found = summary.get("diagnostics")
+def poor_convergence(found: Diagnostics | None) -> list[str]:
     if not found or (
         found["rhat"] <= _WORST_RHAT and found["ess"] >= _LEAST_ESS and not found["divergences"]
     ):
@@ -83,7 +84,7 @@ def poor_convergence(summary: Summary) -> list[str]:
     ]
 
 
-def _posterior(summary: Summary) -> list[str]:
+def _posterior(summary: FitSummary) -> list[str]:
     found, diagnostics = summary["posterior"], summary["diagnostics"]
     names = [n for n in found if n not in ("umsy", "smsy", "sgen", *["b"] * ("b0" in found))]
     priors = [f"{name} {mean:.3g} ± {sd:.3g}" for name, (mean, sd) in summary["priors"].items()]
@@ -96,7 +97,7 @@ def _posterior(summary: Summary) -> list[str]:
             for n in names
         ),
         "Sigma is of the part of the noise that is new with each brood. "
-        f"{_FORMS[summary['bayes']['form']]}",
+        f"{_FORMS[str(summary['bayes']['form'])]}",
         f"The priors are normal, cut to what is possible: {listing(priors)}. --prior changes them.",
         f"R-hat is {diagnostics['rhat']:.3f}, and the effective sample size "
         f"{diagnostics['ess']:,.0f}.",
@@ -108,14 +109,14 @@ def _posterior(summary: Summary) -> list[str]:
     return lines + [wanders] * ("trend" in found)
 
 
-def _equation(summary: Summary) -> str:
+def _equation(summary: FitSummary) -> str:
     crowding = (
         "b0·S(t) − b1·S(t−1) − b2·S(t−2) − b3·S(t−3)" if summary["model"] == "larkin" else "b·S"
     )
     return f"ln(R/S) = alpha − {crowding} + noise, in {summary['unit'] or 'the unit of the table'}"
 
 
-def _reference_points(summary: Summary) -> list[str]:
+def _reference_points(summary: FitSummary) -> list[str]:
     if not (points := summary.get("reference_points")):
         return []
     if not points["umsy"]:
@@ -134,13 +135,13 @@ def _reference_points(summary: Summary) -> list[str]:
         alpha = "alpha plus half the residuals' variance, as in Alaska"
     steady = ", for the same spawners every year" * (summary["model"] == "larkin")
     return [f"Reference points{steady}, with 95% intervals. They use {alpha}."] + [
-        f"  {name.title()}  {fish_count(points[name])} "
+        f"  {name.title()}  {fish_count(cast(float, points.get(name)))} "
         f"({' to '.join(map(fish_count, points['intervals'][name]))}): {meaning}"
         for name, meaning in meanings.items()
     ]
 
 
-def _checks(summary: Summary) -> Iterator[str]:
+def _checks(summary: FitSummary) -> Iterator[str]:
     if past := summary.get("hindcast"):
         yield (
             f"In hindcasts of {past['years'][0]}–{past['years'][1]}, from the first broods and "
@@ -167,18 +168,18 @@ def _checks(summary: Summary) -> Iterator[str]:
                 f"it is as marked as a clear period must be in {chance_in_words(share)} of the "
                 "hindcasts."
             )
-            if share >= 0.05 and not summary["cycling"]["cycles"]:
+            if share >= 0.05 and not (summary["cycling"] or {})["cycles"]:
                 yield "But they begin with the uneven broods, which the fit would not create."
     elif "hindcast" in summary:
         yield (
             "There is no hindcast, which needs the ages and the harvest rates of several "
             "generations."
         )
-    yield from forecast_lines(summary)
+    yield from forecast_lines(summary.get("forecast"))
 
 
-def forecast_lines(summary: Summary) -> Iterator[str]:
-    if later := summary.get("forecast"):
+def forecast_lines(later: ForecastCheck | None) -> Iterator[str]:
+    if later:
         yield (
             f"Refitted to the broods before {later['first_year']}, the model forecast the "
             f"{later['broods']} "
@@ -187,7 +188,7 @@ def forecast_lines(summary: Summary) -> Iterator[str]:
         )
 
 
-def columns_used(columns: Summary) -> str:
+def columns_used(columns: UsedColumns) -> str:
     parts = [f"{role} '{columns[role]}'" for role in ("year", "stock", "spawners") if columns[role]]
     if recruits := columns["recruits"]:
         role = "run " if columns.get("by") == "return" else "recruits "
@@ -199,7 +200,7 @@ def columns_used(columns: Summary) -> str:
     return f"Columns: {'; '.join(parts)}{notation}."
 
 
-def left_out(summary: Summary) -> list[str]:
+def left_out(summary: FitSummary) -> list[str]:
     entries = [(entry["year"], entry["reason"]) for entry in summary["left_out"]]
     return [f"Left out: {reasons_by_year(entries)}."] if entries else []
 
@@ -215,14 +216,16 @@ def _built_broods(broods: pd.DataFrame) -> list[str]:
     ]
 
 
-def _estimates(summary: Summary) -> list[str]:
+def _estimates(summary: FitSummary) -> list[str]:
     intervals, larkin = summary["intervals"], summary["model"] == "larkin"
     slopes = [("b", summary["b"], intervals["b"])]
     if larkin:
         slopes = [(f"b{k}", b, intervals["b"][k]) for k, b in enumerate(summary["b"])]
     names = ("sigma", "autocorrelation", "c", "capacity")
     rows = [("alpha", summary["alpha"], intervals["alpha"]), *slopes]
-    rows += [(name, summary[name], intervals[name]) for name in names if summary[name] is not None]
+    rows += [
+        (name, value, intervals[name]) for name in names if (value := summary.get(name)) is not None
+    ]
     return [
         _equation(summary),
         f"  {'':<15}  {'estimate':>10}  95% interval",
@@ -237,7 +240,7 @@ def _interval(ends: list[float | None] | None) -> str:
     return " to ".join("no limit" if end is None else f"{end:.4g}" for end in ends or [])
 
 
-def _cautions(summary: Summary) -> Iterator[str]:
+def _cautions(summary: FitSummary) -> Iterator[str]:
     if aicc := summary["aicc"]:
         best = min(("ricker", "larkin"), key=aicc.__getitem__)
         verdict = f"{best.title()}'s model is better"
@@ -268,7 +271,7 @@ def _cautions(summary: Summary) -> Iterator[str]:
         )
 
 
-def _ages(summary: Summary) -> str:
+def _ages(summary: FitSummary) -> str:
     if summary["ages_from"] == "columns":
         shares = [f"{_percent(share)} at age {age}" for age, share in summary["ages"].items()]
         return f"Ages at return: {listing(shares, 20)}."
@@ -280,7 +283,7 @@ def _percent(share: float) -> str:
     return "under 0.1%" if 0 < share < 0.001 else f"{share:.1%}"
 
 
-def _observed(observed: Summary) -> Iterator[str]:
+def _observed(observed: Rhythm) -> Iterator[str]:
     if observed["period"] is None:
         yield "The spawners are too few or too even to show a period."
     elif observed["marked"]:
@@ -305,7 +308,7 @@ def _observed(observed: Summary) -> Iterator[str]:
         )
 
 
-def _cycling(summary: Summary) -> Iterator[str]:
+def _cycling(summary: FitSummary) -> Iterator[str]:
     if not (cycling := summary.get("cycling")):
         return
     threshold = cycling["threshold_c"]
@@ -329,12 +332,12 @@ def _cycling(summary: Summary) -> Iterator[str]:
         yield FEMALES
 
 
-def _behaviour(verdict: Summary) -> str:
+def _behaviour(verdict: Cycling) -> str:
     if verdict["c"] <= 1:
         return "does not cycle: the stock dies out"
     if not verdict["cycles"]:
         return "does not cycle: it settles at an equilibrium"
-    if verdict["period"] and verdict["period"] <= 4 * verdict["swing_period"]:
+    if verdict["period"] and verdict["period"] <= 4 * (verdict["swing_period"] or 0):
         return f"cycles, with a period of {verdict['period']} years"
     return f"cycles, in swings of about {verdict['swing_period']:.1f} years"
 
@@ -343,7 +346,7 @@ def chance_in_words(chance: float) -> str:
     return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
 
 
-def _sureness(verdict: Summary) -> str:
+def _sureness(verdict: Cycling) -> str:
     agreeing = verdict["chance"] if verdict["cycles"] else 1 - verdict["chance"]
     word = "almost sure" if agreeing >= 0.975 else "likely" if agreeing >= 0.8 else "uncertain"
     return (
@@ -352,7 +355,7 @@ def _sureness(verdict: Summary) -> str:
     )
 
 
-def _ending(summary: Summary) -> str:
+def _ending(summary: FitSummary) -> str:
     if summary["no_scenario"]:
         return _NO_SCENARIO[summary["no_scenario"]]
     fishery, fishing = summary.get("fishery"), "It has no fishing."

@@ -13,10 +13,11 @@ from numba.core.extending import _Intrinsic
 from numba.core.sigutils import normalize_signature
 
 from evosim.jit import interpreting
-from evosim.jit.disk_cache import kept_step, open_cache
-from evosim.jit.linking import OPTIONS, Arguments, ProgramCompiler, Step, as_callee, translate
+from evosim.jit.disk_cache import kept_subroutine, open_cache
+from evosim.jit.linking import OPTIONS, Arguments, ProgramCompiler, Subroutine, as_callee, translate
 
 Record = Any  # one element of a structured array, whose fields kernels use as attributes
+_callbacks: list[CFunc] = []  # kernels hold these by address alone, so they must never be freed
 
 
 class Kernel:
@@ -28,9 +29,9 @@ class Kernel:
         update_wrapper(self, function)
         self.py_func: FunctionType = function
         self._attributes, self._allocates, self._is_small = attributes, allocates, is_small
-        self._steps: dict[Arguments, Step] = {}
+        self._subroutines: dict[Arguments, Subroutine] = {}
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: object) -> Any:
         if interpreting.allowance.calls is not None:
             interpreting.count_calls(10 if self._needs_compiling else 1)
             return (self._program if self._needs_compiling else self.py_func)(*arguments)
@@ -44,17 +45,19 @@ class Kernel:
     def __reduce__(self) -> str:
         return self.py_func.__qualname__
 
-    def step(self, arguments: Arguments) -> Step:
+    def subroutine(self, arguments: Arguments) -> Subroutine:
         """The code that another kernel calls. It is cached too, so commands share it."""
-        if arguments not in self._steps:
+        if arguments not in self._subroutines:
             make = partial(translate, self.py_func, arguments, self._attributes, self._allocates)
-            self._steps[arguments] = step = kept_step(self.py_func, str(arguments), make)
-            step.origin = self, arguments
-        return self._steps[arguments]
+            self._subroutines[arguments] = subroutine = kept_subroutine(
+                self.py_func, str(arguments), make
+            )
+            subroutine.origin = self, arguments
+        return self._subroutines[arguments]
 
     @cached_property
     def _numba_type_(self) -> types.Function:
-        return as_callee(self.step)
+        return as_callee(self.subroutine)
 
     @cached_property
     def _program(self) -> Any:
@@ -81,44 +84,44 @@ class _Part(Kernel):
         return self.py_func
 
 
-def kernel(function: Callable[..., Any]) -> Kernel:
+def kernel(function: Callable[..., object]) -> Kernel:
     """Compile a function that makes no array, and so needs no reference counts, which are slow."""
     return Kernel(function)
 
 
-def part(function: Callable[..., Any]) -> Kernel:
+def part(function: Callable[..., object]) -> Kernel:
     """A step that is compiled only into the kernels that call it. To Python it stays plain."""
     return _Part(function)
 
 
-def on_demand(function: Callable[..., Any]) -> Kernel:
+def on_demand(function: Callable[..., object]) -> Kernel:
     """A `kernel` with no random draws, which is compiled only once it has much to do."""
     # Its loops are a few ages long, so vector instructions would only be slow to compile.
     return Kernel(function, "noimplicitfloat", is_small=True)
 
 
-def inlined(function: Callable[..., Any]) -> Kernel:
+def inlined(function: Callable[..., object]) -> Kernel:
     """A `kernel` that is merged into its callers: for small steps of a hot loop."""
     return Kernel(function, "alwaysinline")
 
 
-def apart(function: Callable[..., Any]) -> Kernel:
+def apart(function: Callable[..., object]) -> Kernel:
     """A `kernel` that is never merged into its callers, and never interpreted."""
     return Kernel(function, "noinline")
 
 
-def vectorised(function: Callable[..., Any]) -> Kernel:
+def vectorised(function: Callable[..., object]) -> Kernel:
     """A loop that is `apart`. No array that it writes may overlap another of its arguments."""
     return Kernel(function, "noinline", "noalias")
 
 
-def allocating(function: Callable[..., Any]) -> Kernel:
+def allocating(function: Callable[..., object]) -> Kernel:
     """As `on_demand`, for a function that makes or returns arrays."""
     return Kernel(function, allocates=True, is_small=True)
 
 
-def callback(function: Any, signature: Any, *, keep: bool = True) -> Any:
-    """Compile a function that kernels call by its address, so one kernel serves them all."""
+def callback(function: Any, signature: object, *, keep: bool = True) -> int:
+    """Compile a function that kernels call by its address, which this gives."""
     compiled: Any = CFunc(
         function,
         normalize_signature(signature),
@@ -129,4 +132,5 @@ def callback(function: Any, signature: Any, *, keep: bool = True) -> Any:
     if keep and (store := open_cache(function)):
         compiled._cache = store
     compiled.compile()
-    return compiled
+    _callbacks.append(compiled)
+    return int(compiled.address)

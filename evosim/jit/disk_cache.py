@@ -26,7 +26,7 @@ from numba.core.base import BaseContext
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, _CacheLocator
 from numba.core.runtime import rtsys
 
-from evosim.jit.linking import Step
+from evosim.jit.linking import Subroutine
 from evosim.locks import exclusive
 
 _PACKAGE = Path(__file__).parents[1]
@@ -104,19 +104,21 @@ def open_cache(function: FunctionType) -> _LockedCache | None:
         return None
 
 
-def kept_step(function: FunctionType, variant: str, make: Callable[[], Step]) -> Step:
+def kept_subroutine(
+    function: FunctionType, variant: str, make: Callable[[], Subroutine]
+) -> Subroutine:
     """A variant of a function's code from the cache, or else made and put there."""
     folder = _cache_folder(Path(function.__code__.co_filename), function.__module__)
     if folder is None:
         return make()
     path = folder / f"{function.__qualname__}-{hashlib.sha256(variant.encode()).hexdigest()[:16]}"
     with suppress(Exception):
-        return cast(Step, pickle.loads(zlib.decompress(path.read_bytes())))
-    step = make()
+        return cast(Subroutine, pickle.loads(zlib.decompress(path.read_bytes())))
+    subroutine = make()
     # A reader that comes too early finds a wrong checksum, and makes its own.
     with suppress(OSError, pickle.PicklingError, AttributeError):
-        path.write_bytes(zlib.compress(pickle.dumps(step), 1))
-    return step
+        path.write_bytes(zlib.compress(pickle.dumps(subroutine), 1))
+    return subroutine
 
 
 @cache

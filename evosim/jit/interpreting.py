@@ -6,7 +6,6 @@ numbers, bit for bit, as long as a kernel takes logarithms and powers from `math
 
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -26,8 +25,8 @@ allowance = _Allowance()
 
 
 def interpret(
-    function: Callable[..., Any], arguments: tuple[Any, ...], calls: int
-) -> tuple[Any, int]:
+    function: Callable[..., object], arguments: tuple[object, ...], calls: int
+) -> tuple[object, int]:
     """Gives the function's result, and how many of the calls are left."""
     arrays = [each for each in _arrays_in(arguments) if each.flags.writeable]
     numbers = sum(each.size for each in arrays)

@@ -15,6 +15,7 @@ from typing import Any
 import llvmlite.binding as llvm
 from llvmlite.ir import IRBuilder, Module
 from numba.core import compiler, ir, lowering, typed_passes, types, untyped_passes
+from numba.core.base import BaseContext
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import PassManager, register_pass
 from numba.core.datamodel import models
@@ -62,7 +63,7 @@ def _model_of(manager: object, kind: types.NamedTuple) -> models.TupleModel:
     return (_PassedWhole if is_ours else models.TupleModel)(manager, kind)
 
 
-class Step(JITCodeLibrary):
+class Subroutine(JITCodeLibrary):
     """The unoptimised code of a function that kernels call, without that of the steps it calls."""
 
     origin: tuple[object, Arguments]  # its kernel, and the types that it was translated for
@@ -78,16 +79,18 @@ class Step(JITCodeLibrary):
         super().add_ir_module(ir_module)
 
     @property
-    def callees(self) -> list["Step"]:
+    def callees(self) -> list["Subroutine"]:
         """Direct or not."""
-        return [each for each in dict.fromkeys(self._linking_libraries) if isinstance(each, Step)]
+        return [
+            each for each in dict.fromkeys(self._linking_libraries) if isinstance(each, Subroutine)
+        ]
 
     def _optimize_functions(self, ll_module: llvm.ModuleRef) -> None:
         ll_module.data_layout = self._codegen._data_layout
 
     def finalize(self) -> None:
         for library in dict.fromkeys(self._linking_libraries):
-            if not isinstance(library, Step):  # one of numba's own functions
+            if not isinstance(library, Subroutine):  # one of numba's own functions
                 self._final_module.link_in(library._get_module_for_linking(), preserve=True)
         self._shared_module, self._finalized = self._final_module, True
 
@@ -96,10 +99,10 @@ class Step(JITCodeLibrary):
         return self.signature, self.description, self._final_module.as_bitcode(), origins
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        Step.__init__(self)
+        Subroutine.__init__(self)
         self.signature, self.description, code, origins = state
         self._final_module = llvm.parse_bitcode(code)
-        self._linking_libraries = [kernel.step(arguments) for kernel, arguments in origins]
+        self._linking_libraries = [kernel.subroutine(arguments) for kernel, arguments in origins]
         self.finalize()
 
 
@@ -110,7 +113,7 @@ def _mark(module: Module, prefix: str, attributes: Collection[str]) -> None:
 
 
 class _ProgramLibrary(JITCodeLibrary):
-    _optimize_functions = Step._optimize_functions
+    _optimize_functions = Subroutine._optimize_functions
 
     def add_ir_module(self, ir_module: Module) -> None:
         # Python's way in is long, and runs once a call.
@@ -170,7 +173,7 @@ def _trimmed(pipelines: list[PassManager], needless: tuple[type, ...]) -> list[P
     return pipelines
 
 
-class _StepCompiler(compiler.Compiler):
+class _SubroutineCompiler(compiler.Compiler):
     def define_pipelines(self) -> list[PassManager]:
         self.state.func_id.unique_id = 0  # so that it has the same symbol in every process
         return _trimmed(super().define_pipelines(), _NEEDLESS)
@@ -194,33 +197,37 @@ class ProgramCompiler(compiler.Compiler):
 
 def translate(
     function: FunctionType, arguments: Arguments, attributes: tuple[str, ...], allocates: bool
-) -> Step:
+) -> Subroutine:
     """`attributes` are LLVM's, such as "noinline"."""
     flags: Any = compiler.Flags()
     cpu_target.options.parse_as_flags(flags, OPTIONS | {"_nrt": allocates, "forceinline": False})
     flags.no_compile = flags.no_cpython_wrapper = True
     flags.noalias = "noalias" in attributes
-    step = Step(set(attributes) - {"noalias"})
+    subroutine = Subroutine(set(attributes) - {"noalias"})
     contexts = cpu_target.typing_context, cpu_target.target_context
-    found = _StepCompiler(*contexts, step, arguments, None, flags, {}).compile_extra(function)
-    step.signature, step.description = found.signature, found.fndesc
-    step.description.typemap = step.description.calltypes = None  # no caller needs them
-    step.finalize()
-    return step
+    found = _SubroutineCompiler(*contexts, subroutine, arguments, None, flags, {}).compile_extra(
+        function
+    )
+    subroutine.signature, subroutine.description = found.signature, found.fndesc
+    subroutine.description.typemap = subroutine.description.calltypes = None  # no caller needs them
+    subroutine.finalize()
+    return subroutine
 
 
-def as_callee(step: Callable[[Arguments], Step]) -> types.Function:
+def as_callee(subroutine: Callable[[Arguments], Subroutine]) -> types.Function:
     """The numba type of something that kernels can call, given its code for any arguments."""
 
     class Template(AbstractTemplate):
         key = object()
 
         def generic(self, args: Arguments, kws: object) -> Signature:
-            return step(tuple(args)).signature
+            return subroutine(tuple(args)).signature
 
     @lower_builtin(Template.key, types.VarArg(types.Any))
-    def call(context: Any, builder: IRBuilder, signature: Signature, values: object) -> object:
-        callee = step(signature.args)
+    def call(
+        context: BaseContext, builder: IRBuilder, signature: Signature, values: object
+    ) -> object:
+        callee = subroutine(signature.args)
         context.add_linking_libs([callee, *callee.callees])
         return context.call_internal(builder, callee.description, signature, values)
 

@@ -17,8 +17,7 @@ from evosim.model.nurseries import SIGNATURE
 from evosim.scenario.nursery import Custom
 from evosim.user_code import digest, is_library, outside_values
 
-# Kernels hold these by address alone, so they must live as long as the process.
-_compiled: dict[str, Any] = {}
+_compiled: dict[str, int] = {}
 
 
 def compile_custom(spec: Custom) -> tuple[int, list[float]]:
@@ -43,7 +42,7 @@ def compile_custom(spec: Custom) -> tuple[int, list[float]]:
                 "use arithmetic, math, NumPy and helper functions that it calls by their own "
                 f"name. {lines[0] if lines else ''}"
             ) from error
-    return _compiled[key].address, parameters
+    return _compiled[key], parameters
 
 
 def _in_order(function: Callable[..., float], spec: Custom) -> list[float]:
@@ -58,7 +57,7 @@ def _in_order(function: Callable[..., float], spec: Custom) -> list[float]:
         ) from None
 
 
-def _compiled_afresh(function: Any, above: tuple[Any, ...] = ()) -> Any:
+def _compiled_afresh(function: Any, above: tuple[object, ...] = ()) -> Any:
     """With its helpers, which may be plain functions, or compiled ones that hold old values."""
     outside = outside_values(function)
     for name, value in outside.items():
@@ -80,12 +79,14 @@ def _as_nursery(function: Callable[..., float], count: int) -> Callable[..., tup
     as_tuple: Any = to_fixed_tuple
 
     @numba.njit
-    def with_parameters(eggs: float, parameters: Any) -> Any:
+    def with_parameters(eggs: float, parameters: Any) -> float:
         return survival(eggs, *as_tuple(numba.carray(parameters, count), count))
 
     call = with_parameters if count else numba.njit(lambda eggs, _: survival(eggs))
 
-    def nursery(eggs: float, year: float, parameters: Any, memory: Any) -> tuple[float, float]:
+    def nursery(
+        eggs: float, year: float, parameters: object, memory: object
+    ) -> tuple[float, float]:
         try:
             chance = call(eggs, parameters)
         except Exception:

@@ -7,14 +7,12 @@ inputs, which Jacobians by finite differences and exactly repeating orbits both 
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from evosim.jit import kernel, part
+from evosim.jit.instructions import table_on_the_stack
 from evosim.scenario.nursery import Lake
 
 _KEYS = (
@@ -125,7 +123,7 @@ def since_spring(web: Web, fry: float, trout: float, time: float) -> Change:
 def _integrate(
     web: Web, fry: float, trout: float, time: float, tolerance: float
 ) -> tuple[Change, int]:
-    series: np.ndarray = _blank_series()  # type: ignore[call-arg,unused-ignore]
+    series: np.ndarray = table_on_the_stack(_TERMS, _COLUMNS)
     longest = _MOST_GROWTH / max(1.0, web.efficiency * max(web.a_sz, web.a_ps))
     log_fry, log_trout = np.log(fry), np.log(trout)
     series[0, _FRY], series[0, _PLANKTON], series[0, _TROUT] = fry, web.k, trout
@@ -220,26 +218,3 @@ def _integral(series: np.ndarray, column: int, step: float) -> float:
 @part
 def _no_answer() -> Change:
     return Change(math.nan, math.nan, math.nan, math.nan)
-
-
-@intrinsic
-def _blank_series(_: Any) -> Any:
-    """A table on the caller's stack: kernels cannot allocate, and threads cannot share one."""
-    table = numba.float64[:, ::1]
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        cell, array = (
-            context.get_data_type(table.dtype),
-            context.make_array(table)(context, builder),
-        )
-        context.populate_array(
-            array,
-            data=cgutils.alloca_once(builder, cell, size=_TERMS * _COLUMNS),
-            shape=[cgutils.intp_t(_TERMS), cgutils.intp_t(_COLUMNS)],
-            strides=[cgutils.intp_t(8 * _COLUMNS), cgutils.intp_t(8)],
-            itemsize=8,
-            meminfo=None,
-        )
-        return array._getvalue()
-
-    return table(), generate

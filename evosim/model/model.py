@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -93,7 +93,7 @@ class Model:
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         """It holds addresses of compiled code, which mean nothing in another process."""
         return _made_again, (self.scenario, self.first_scenario)
 
@@ -167,7 +167,13 @@ def map_failure(
     return scenario.refuse("nursery", no_answer(scenario))
 
 
-def refuse_year(scenario: Scenario, year: int, returns: Any, eggs: Any, names: list[str]) -> None:
+def refuse_year(
+    scenario: Scenario,
+    year: int,
+    returns: float | np.ndarray,
+    eggs: float | np.ndarray,
+    names: list[str],
+) -> None:
     """Raise the error of the harvest rule or the nursery, if a formula of theirs is out of
     range."""
     seen = {"year": year, "returns": returns, "x": eggs}

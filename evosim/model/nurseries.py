@@ -10,7 +10,7 @@ Kernels call it by address. So they are compiled once for all nurseries, users' 
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import types
@@ -126,9 +126,9 @@ def _packed(
     memory_is_given: bool = False,
 ) -> CompiledNursery:
     arrays = np.array(parameters, float), np.array(memory, float)
-    return CompiledNursery(int(_compiled(function).address), *arrays, memory_is_given)
+    return CompiledNursery(_compiled(function), *arrays, memory_is_given)
 
 
 @cache
-def _compiled(function: Callable[..., Reared]) -> Any:
+def _compiled(function: Callable[..., Reared]) -> int:
     return callback(function, SIGNATURE)

@@ -8,7 +8,6 @@ with no formulas never compile it.
 import math
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numba import types
@@ -89,14 +88,14 @@ def program(
 
 
 @cache
-def _compiled() -> Any:
+def _compiled() -> int:
     return callback(_evaluate, types.float64(_FLOATS, _FLOATS))
 
 
 def evaluator(scenario: Scenario) -> int:
     """The address that `evaluate` needs, or 0 if nothing would call it."""
     needed = any(rate != "nursery.survival" for rate, *_ in formulas_of(scenario))
-    return int(_compiled().address) if needed else 0
+    return _compiled() if needed else 0
 
 
 @inlined

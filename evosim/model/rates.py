@@ -6,9 +6,10 @@ its formula. So is a value out of range, which thus stops a run only when some f
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from evosim.jit import inlined, part
 from evosim.model.harvest import harvest_rule
@@ -213,8 +214,8 @@ def refuse_failed_rate(scenario: Scenario, seen: np.ndarray) -> None:
 
 
 def age_chances(
-    scenario: Scenario, name: str, seen: Mapping[str, Any], matters: Any = True
-) -> list[Any]:
+    scenario: Scenario, name: str, seen: Mapping[str, ArrayLike], matters: ArrayLike = True
+) -> list[float | np.ndarray]:
     """The chance of each of a type's ages under its `maturity`, for numbers or arrays."""
     chances, at_sea = [], 1.0
     for age in scenario.types[name].ages[:-1]:

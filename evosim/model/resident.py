@@ -59,8 +59,8 @@ def _settled(year_map: YearMap, start: np.ndarray, patience: int) -> Resident:
     found = find_attractor(year_map, start, patience)
     if not found.period or not found.densities.any():
         return Resident(year_map, start, found)
-    state, scratch = found.states[found.phase].copy(), workspace_for(year_map.offsets, len(start))
-    if not cycle_lyapunov(year_map, state.copy(), found.period, scratch) > UNSTABLE:
+    state, workspace = found.states[found.phase].copy(), workspace_for(year_map.offsets, len(start))
+    if not cycle_lyapunov(year_map, state.copy(), found.period, workspace) > UNSTABLE:
         return Resident(year_map, start, found)
     nudge(year_map, state)
     return Resident(year_map, start, find_attractor(year_map, state, patience), unstable=found)

@@ -1,7 +1,7 @@
 """How the map stretches small disturbances: Jacobians and Lyapunov exponents.
 
 Derivatives are taken by differences, so they hold for any nursery. They are in the logarithms of
-all that is present. What is absent stays absent here; `lineage.py` asks whether it could invade.
+all that is present. What is absent stays absent here; `theory.lineage` asks if it could invade.
 """
 
 import math
@@ -51,13 +51,13 @@ def _scale(year_map: YearMap, state: np.ndarray, slot: int, log_factor: float) -
 
 
 @kernel
-def jacobian(year_map: YearMap, state: np.ndarray, scratch: Workspace, out: np.ndarray) -> None:
+def jacobian(year_map: YearMap, state: np.ndarray, workspace: Workspace, out: np.ndarray) -> None:
     """Fill `out` with the derivatives of next year's logarithms by this year's."""
     for column in range(len(state)):
         # Near an edge, such as the logistic nursery's at x = 1, the usual step is far too long.
         step = _STEP
         for _ in range(_MOST_REFINEMENTS):
-            if _differentiate(year_map, state, column, step, scratch, out):
+            if _differentiate(year_map, state, column, step, workspace, out):
                 break
             step /= _FINER
 
@@ -68,7 +68,7 @@ def _differentiate(
     state: np.ndarray,
     column: int,
     step: float,
-    scratch: Workspace,
+    workspace: Workspace,
     out: np.ndarray,
 ) -> bool:
     """Fill one column, and say whether the map is smooth over this step."""
@@ -76,11 +76,11 @@ def _differentiate(
         out[row, column] = 0.0
     if _logarithm(year_map, state, column) == -math.inf:
         return True
-    moved, bend, absent = scratch.twin, 0.0, 0.0
+    moved, bend, absent = workspace.twin, 0.0, 0.0
     for k in range(len(_SHIFTS)):
         copy(state, moved)
         _scale(year_map, moved, column, _SHIFTS[k] * step)
-        advance(year_map, moved, scratch.log_eggs, 1)
+        advance(year_map, moved, workspace.log_eggs, 1)
         for row in range(len(state)):
             value = _logarithm(year_map, moved, row)
             if value == -math.inf:
@@ -95,9 +95,11 @@ def _differentiate(
 
 
 @on_demand
-def cycle_lyapunov(year_map: YearMap, state: np.ndarray, period: int, scratch: Workspace) -> float:
+def cycle_lyapunov(
+    year_map: YearMap, state: np.ndarray, period: int, workspace: Workspace
+) -> float:
     """The log of the largest multiplier of the cycle through `state`, per year."""
-    factor, product, spare = scratch.matrices[0], scratch.matrices[1], scratch.matrices[2]
+    factor, product, spare = workspace.matrices[0], workspace.matrices[1], workspace.matrices[2]
     for row in range(len(state)):
         if row >= year_map.offsets[-1] and state[row] < NO_MEMORY:
             state[row] = 0.0
@@ -105,8 +107,8 @@ def cycle_lyapunov(year_map: YearMap, state: np.ndarray, period: int, scratch: W
             product[row, column] = row == column
     total, weight = 0.0, 1.0
     for _ in range(period):
-        jacobian(year_map, state, scratch, factor)
-        advance(year_map, state, scratch.log_eggs, 1)
+        jacobian(year_map, state, workspace, factor)
+        advance(year_map, state, workspace.log_eggs, 1)
         total += _multiply(factor, product, spare)
         product, spare = spare, product
     for _ in range(SQUARINGS):
@@ -150,23 +152,23 @@ def start_twin(year_map: YearMap, state: np.ndarray, twin: np.ndarray) -> None:
 
 @on_demand
 def stretch(
-    year_map: YearMap, state: np.ndarray, scratch: Workspace, densities: np.ndarray
+    year_map: YearMap, state: np.ndarray, workspace: Workspace, densities: np.ndarray
 ) -> float:
     """Advance `state` and its twin, pulling the twin back as they part (Benettin's method).
 
     Fills `densities`, a year each, and returns the log of how far the two would have parted.
     """
-    twin, total, years = scratch.twin, 0.0, len(densities)
-    before, twin_before = scratch.matrices[1, 0], scratch.matrices[2, 0]
+    twin, total, years = workspace.twin, 0.0, len(densities)
+    before, twin_before = workspace.matrices[1, 0], workspace.matrices[2, 0]
     for year in range(years):
         copy(state, before)
         copy(twin, twin_before)
-        advance(year_map, state, scratch.log_eggs, 1)
-        advance(year_map, twin, scratch.log_eggs, 1)
+        advance(year_map, state, workspace.log_eggs, 1)
+        advance(year_map, twin, workspace.log_eggs, 1)
         densities[year] = juvenile_density(year_map, state)
         distance = _distance(state, twin)
         if not distance < _TOO_FAR:
-            _carry_by_slopes(year_map, before, twin_before, state, scratch)
+            _carry_by_slopes(year_map, before, twin_before, state, workspace)
             distance = _distance(state, twin)
         if 0.03 < distance < 30 and year < years - 1:
             continue
@@ -196,11 +198,11 @@ def _carry_by_slopes(
     before: np.ndarray,
     twin_before: np.ndarray,
     state: np.ndarray,
-    scratch: Workspace,
+    workspace: Workspace,
 ) -> None:
     """Place the twin by the Jacobian, in a year that threw it far off or killed it."""
-    slopes, twin = scratch.matrices[0], scratch.twin
-    jacobian(year_map, before, scratch, slopes)
+    slopes, twin = workspace.matrices[0], workspace.twin
+    jacobian(year_map, before, workspace, slopes)
     copy(state, twin)
     for row in range(len(state)):
         shift = 0.0

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from evosim.jit import inlined, kernel, on_demand, part
 from evosim.jit.loops import copy
@@ -123,7 +124,7 @@ def what_the_map_omits(scenario: Scenario) -> tuple[str, str] | None:
     return None
 
 
-def log(values: Sequence[float] | np.ndarray) -> np.ndarray:
+def log(values: ArrayLike) -> np.ndarray:
     """Logarithms, in which 0 is −inf and no cause for a warning."""
     with np.errstate(divide="ignore"):
         return np.log(np.asarray(values, float))

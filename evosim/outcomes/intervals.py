@@ -11,7 +11,7 @@ CONFIDENCE = 0.95
 _BITS = 64
 
 
-def share_interval(hits: Any, trials: int) -> tuple[Any, Any]:
+def share_interval(hits: int | np.ndarray, trials: int) -> tuple[Any, Any]:
     """Clopper and Pearson's interval, which covers at least as often as stated, at 0 and 1 too."""
     from scipy.special import betaincinv
 

@@ -1,6 +1,6 @@
 """The verdicts of an engine's years so far."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -15,10 +15,15 @@ from evosim.outcomes.brood_lines import (
     separate_lines,
 )
 from evosim.outcomes.phase import make_phase_reference
-from evosim.outcomes.verdict import as_record, count_shifts, judge, make_criteria
+from evosim.outcomes.verdict import VerdictRecord, as_record, count_shifts, judge, make_criteria
 
 
-def verdicts(engine: Engine) -> dict[str, dict[str, Any]]:
+class LineFate(TypedDict):
+    line: int
+    extinction_year: int | None
+
+
+def verdicts(engine: Engine) -> dict[str, VerdictRecord]:
     """Each invader's verdict, with the years of the phase shifts during its stay."""
     scenario, history = engine.model.scenario, engine.history
     if not scenario.invaders:
@@ -33,7 +38,7 @@ def verdicts(engine: Engine) -> dict[str, dict[str, Any]]:
     return records
 
 
-def map_verdicts(model: Model) -> dict[str, dict[str, Any]]:
+def map_verdicts(model: Model) -> dict[str, VerdictRecord]:
     """What the plain map says of each invader, with no year effects."""
     engine = MeanField(model, StreamKey(0, 0, 0))
     engine.luck[:] = 0.0
@@ -56,9 +61,9 @@ def extinction_years(engine: Engine, names: list[str]) -> dict[str, int | None]:
     return {name: None if year == engine.year else year + 1 for name, year in last.items()}
 
 
-def line_fates(engine: Engine) -> dict[str, list[dict[str, int | None]]]:
+def line_fates(engine: Engine) -> dict[str, list[LineFate]]:
     """For each type with separate brood lines, when each line that had fish died out."""
-    scenario, fates = engine.model.scenario, {}
+    scenario, fates = engine.model.scenario, dict[str, list[LineFate]]()
     for i, name in enumerate(scenario.types):
         if lines := separate_lines(scenario, name):
             find_last_cohorts(engine.history.juveniles[:, i], lines, last := np.empty(lines))
@@ -83,8 +88,8 @@ def _whole_fish(model: Model, history: History) -> np.ndarray:
     """The map goes on below one fish. A type that grows back from there has come again."""
     added = np.zeros(history.alive.shape, bool)
     added[0] = True
-    played = model.releases.year < len(added)
-    added[model.releases.year[played], model.releases.type[played]] = True
+    happened = model.releases.year < len(added)
+    added[model.releases.year[happened], model.releases.type[happened]] = True
     return np.where(added | (history.alive >= ONE_FISH), history.alive, 0.0)
 
 

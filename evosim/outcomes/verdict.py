@@ -1,6 +1,6 @@
 """The outcome of an invasion, judged in the same way for the fish and for the map."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -19,6 +19,22 @@ from evosim.outcomes.phase import (
 OUTCOMES = ("failed", "struck_back", "lost", "persisted", "replaced", "collapsed", "absent")
 FAILED, STRUCK_BACK, LOST, PERSISTED, REPLACED, COLLAPSED, ABSENT = range(len(OUTCOMES))
 NEVER = -1
+
+
+class VerdictRecord(TypedDict):
+    """A `Verdict` as results hold it."""
+
+    outcome: str
+    established: bool
+    extinction_year: int | None
+    censored: bool
+    peak_density: float
+    peak_year: int | None
+    phase_shifts: int
+    arrival_year: int | None
+    first_extinction_year: int | None
+    phase_shift_years: NotRequired[list[int]]
+    mean_field: NotRequired["VerdictRecord | None"]
 
 
 class OutcomeCriteria(NamedTuple):
@@ -178,7 +194,7 @@ def _nobody_is_alive(alive: np.ndarray, year: int) -> bool:
     return True
 
 
-def as_record(verdict: Verdict) -> dict[str, Any]:
+def as_record(verdict: Verdict) -> VerdictRecord:
     """A verdict under the names that results use."""
 
     def year(value: int) -> int | None:

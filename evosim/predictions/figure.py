@@ -1,17 +1,19 @@
 """The resident's cycle, and each invader's prospects in each of its years."""
 
-from typing import Any
-
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from evosim.predictions.story import PredictionSummary
 from evosim.results import style
+from evosim.results.style import Look
 from evosim.scenario import Scenario
 
 
 @style.styled
-def draw_prediction(scenario: Scenario, summary: dict[str, Any], invasion: pd.DataFrame) -> Figure:
+def draw_prediction(
+    scenario: Scenario, summary: PredictionSummary, invasion: pd.DataFrame
+) -> Figure:
     figure = style.new_figure(scenario.title, 3.0)
     resident, exponents, chances = figure.subplots(1, 3, sharex=True)
     cycle, colours = summary["resident"]["cycle"], style.type_colours(scenario)
@@ -19,7 +21,7 @@ def draw_prediction(scenario: Scenario, summary: dict[str, Any], invasion: pd.Da
     resident.set(title=f"The resident: {summary['resident']['motion']}", ylabel="density", ylim=0)
     entries = []
     for (name, noise), rows in invasion.groupby(["type", "noise"], sort=False):
-        look: Any = {"color": colours[name], "marker": "s" if noise else "o", "linestyle": ""}
+        look: Look = {"color": colours[name], "marker": "s" if noise else "o", "linestyle": ""}
         look["markerfacecolor"] = "none" if noise else colours[name]
         exponents.errorbar(rows["point"], rows["exponent"], rows["error"], **look)
         (dots,) = chances.plot(rows["point"], rows["establishment"], clip_on=False, **look)

@@ -1,13 +1,13 @@
 """`predict`: the resident's attractor, and what becomes of each invader."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from evosim.model.model import Model, make_model
 from evosim.model.resident import find_resident
 from evosim.outcomes.judging import map_verdicts
-from evosim.predictions.story import prediction_story
+from evosim.predictions.story import PredictionSummary, prediction_story
 from evosim.results.analysis import MOST_SLOTS, at_year, load_for_theory, summary_of
 from evosim.results.result import Result
 from evosim.scenario import Scenario, load
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Prediction(Result):
+class Prediction(Result[PredictionSummary]):
     kind = "predict"
 
     @property
@@ -47,8 +47,9 @@ def predict(scenario: Source, *, year: int = 0) -> Prediction:
     scenario = load_for_theory(scenario, needs_resident=False, year=year)
     runnable, notes = _runnable(scenario)
     model = make_model(runnable)
-    entries = prediction(model)
-    assert entries is not None
+    predicted = prediction(model)
+    assert predicted is not None
+    entries: PredictionSummary = {**predicted}
     for name, verdict in map_verdicts(model).items():
         ends = {"outcome": verdict["outcome"], "mean_field": verdict}
         entries["invaders"][name] |= ends | {"long_run": _long_run(model, name)}
@@ -60,7 +61,7 @@ def predict(scenario: Source, *, year: int = 0) -> Prediction:
 def _runnable(scenario: Scenario) -> tuple[Scenario, list[str]]:
     """A run refuses to wait for a good year that never comes. The theory can say why."""
     resident = find_resident(scenario)
-    changes: dict[str, Any] = {}
+    changes: dict[str, object] = {}
     if not resident.attractor.densities.any():
         unplaced = (name for name in scenario.residents if not scenario.types[name].has_start)
         changes |= {f"types.{name}.start": [0.0] for name in unplaced}
@@ -78,7 +79,7 @@ def _long_run(model: Model, invader: str) -> str | None:
     return str(fate.FATES[fate.fates(model.scenario, only_map(model.scenario), invader)[0][0]])
 
 
-def _table(summary: dict[str, Any]) -> pd.DataFrame:
+def _table(summary: PredictionSummary) -> pd.DataFrame:
     cycle, rows = summary["resident"]["cycle"] or [0.0], []
     for name, invader in summary["invaders"].items():
         for noise, prefix in ((False, ""), (True, "stochastic_")):

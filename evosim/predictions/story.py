@@ -1,7 +1,6 @@
 """What the map predicts, in plain words."""
 
-from typing import Any
-
+from evosim.results.result import TheorySummary
 from evosim.results.words import (
     OUTCOME_WORDS,
     cautions,
@@ -13,6 +12,7 @@ from evosim.results.words import (
 )
 from evosim.scenario import Scenario
 from evosim.text import printable
+from evosim.theory.prediction import InvaderRecord, PredictionRecord, ResidentRecord
 
 _NEAR_ZERO = 3.0  # standard errors
 _MOST_POINTS = 8
@@ -26,7 +26,15 @@ _LONG_RUN = {
 }
 
 
-def prediction_lines(prediction: dict[str, Any] | None) -> list[str]:
+Row = tuple[float | None, float | None, float | None]  # of one year of the cycle
+
+
+class PredictionSummary(TheorySummary):
+    resident: ResidentRecord
+    invaders: dict[str, InvaderRecord]  # also with `outcome`, `mean_field` and `long_run`
+
+
+def prediction_lines(prediction: PredictionRecord | None) -> list[str]:
     """One line for each invader, for the story of a run or a batch."""
     invaders = prediction["invaders"] if prediction else {}
     if prediction and prediction["resident"].get("dies_under_noise"):
@@ -34,10 +42,14 @@ def prediction_lines(prediction: dict[str, Any] | None) -> list[str]:
     return [printable(f"In theory, a rare {n} {_in_brief(each)}.") for n, each in invaders.items()]
 
 
-def prediction_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
+def prediction_story(scenario: Scenario, summary: PredictionSummary) -> list[str]:
     resident = summary["resident"]
     lines = [f"{scenario.title or 'A scenario'}: what the map predicts", *cautions(scenario)]
-    lines += [*_dies_under_noise(resident), *unstable_start(resident), *_resident(resident)]
+    lines += [
+        *_dies_under_noise(resident),
+        *unstable_start(resident.get("unstable_start")),
+        *_resident(resident),
+    ]
     for name, invader in summary["invaders"].items():
         lines += ["", f"A rare {name}:", *_prospects(invader, resident), *_end(invader, scenario)]
     if summary["notes"]:
@@ -45,7 +57,7 @@ def prediction_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     return [printable(line) for line in lines]
 
 
-def _dies_under_noise(resident: dict[str, Any]) -> list[str]:
+def _dies_under_noise(resident: ResidentRecord) -> list[str]:
     if not (year := resident.get("dies_under_noise")):
         return []
     return [
@@ -54,7 +66,7 @@ def _dies_under_noise(resident: dict[str, Any]) -> list[str]:
     ]
 
 
-def _in_brief(invader: dict[str, Any]) -> str:
+def _in_brief(invader: InvaderRecord) -> str:
     prefix = "stochastic_" if "stochastic_exponents" in invader else ""
     rows, point = _rows(invader, prefix), invader["release_point"]
     best, worst = (choose(rows, key=_rank) for choose in (max, min))
@@ -71,11 +83,11 @@ def _in_brief(invader: dict[str, Any]) -> str:
     )
 
 
-def _rank(row: tuple[Any, ...]) -> tuple[float, float]:
+def _rank(row: Row) -> tuple[float, float]:
     return float("-inf") if row[0] is None else round(row[0], 9), row[2] or 0.0
 
 
-def _rows(invader: dict[str, Any], prefix: str) -> list[tuple[Any, Any, Any]]:
+def _rows(invader: InvaderRecord, prefix: str) -> list[Row]:
     exponents = invader[f"{prefix}exponents"]
     errors = invader.get(f"{prefix}exponent_errors", [None] * len(exponents))
     return list(zip(exponents, errors, invader[f"{prefix}establishment"], strict=True))
@@ -98,7 +110,7 @@ def _measured(value: float, error: float | None) -> str:
     return f"{value:+.4g}" if error is None else f"{value:+.4g} ± {error:.1g}"
 
 
-def _resident(resident: dict[str, Any]) -> list[str]:
+def _resident(resident: ResidentRecord) -> list[str]:
     if not resident["types"]:
         return ["No type is resident, so invaders meet an empty nursery."]
     who, motion = f"The resident ({listing(resident['types'])})", resident["motion"]
@@ -107,7 +119,7 @@ def _resident(resident: dict[str, Any]) -> list[str]:
     densities = listing([f"{density:.6g}" for density in resident["cycle"]], _MOST_POINTS)
     course = {
         "fixed point": f"settles at a density of {densities}",
-        "cycle": resident_course(resident["period"], resident["cycle"], 6)
+        "cycle": resident_course(resident["period"] or 0, resident["cycle"], 6)
         or f"cycles every {resident['period']} years, through densities of {densities}",
         "quasiperiodic": "oscillates without ever quite repeating: it is quasiperiodic",
         "chaos": "is chaotic",
@@ -126,7 +138,7 @@ def _resident(resident: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _prospects(invader: dict[str, Any], resident: dict[str, Any]) -> list[str]:
+def _prospects(invader: InvaderRecord, resident: ResidentRecord) -> list[str]:
     rows, cycle = _rows(invader, ""), resident["cycle"]
     if len(cycle) > 1:
         names = {max(cycle): "a good year", min(cycle): "a bad year"}
@@ -160,7 +172,7 @@ def _brood_lines(count: int) -> list[str]:
     return ["Born in the resident's highest year", *later]
 
 
-def _end(invader: dict[str, Any], scenario: Scenario) -> list[str]:
+def _end(invader: InvaderRecord, scenario: Scenario) -> list[str]:
     verdict, outcome = invader["mean_field"], invader["outcome"]
     lines = [f"Over the scenario's {scenario.years:,} years, {OUTCOME_WORDS[outcome]}."]
     if verdict["peak_year"] is not None:

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from evosim.projections.story import rule_name
+from evosim.projections.story import ProjectionSummary, rule_name
 from evosim.results import style
-from evosim.results.result import Summary
+from evosim.results.style import LegendEntry
 from evosim.results.words import fish_count
 from evosim.text import plot_label
 
@@ -16,7 +16,7 @@ _MOST_LABELS = 12
 
 
 @style.styled
-def draw_projection(summary: Summary, tables: dict[str, pd.DataFrame]) -> Figure:
+def draw_projection(summary: ProjectionSummary, tables: dict[str, pd.DataFrame]) -> Figure:
     figure = style.new_figure(f"{summary['stock'][:60]}: the future under each fishing rule", 6.4)
     fans, trade_off = figure.subplots(2, height_ratios=[5, 4])
     _draw_fans(fans, summary, tables)
@@ -24,10 +24,10 @@ def draw_projection(summary: Summary, tables: dict[str, pd.DataFrame]) -> Figure
     return figure
 
 
-def _draw_fans(axes: Axes, summary: Summary, tables: dict[str, pd.DataFrame]) -> None:
+def _draw_fans(axes: Axes, summary: ProjectionSummary, tables: dict[str, pd.DataFrame]) -> None:
     past, rules = tables["past"].query("spawners > 0"), summary["points"]
     (seen,) = axes.plot(past["year"], past["spawners"], "o-", color=style.INK, ms=2.5, lw=0.6)
-    entries: list[tuple[object, str]] = [(seen, "observed")]
+    entries: list[LegendEntry] = [(seen, "observed")]
     for rule, colour in zip(sorted({0, len(rules) - 1}), style.PALETTE, strict=False):
         fan = (
             tables["fan"][tables["fan"]["rule"] == rule]
@@ -62,7 +62,7 @@ def _draw_fans(axes: Axes, summary: Summary, tables: dict[str, pd.DataFrame]) ->
     style.legend(axes, entries, loc="lower left", bbox_to_anchor=(0, 0.98), ncols=3)
 
 
-def _draw_trade_off(axes: Axes, summary: Summary, decisions: pd.DataFrame) -> None:
+def _draw_trade_off(axes: Axes, summary: ProjectionSummary, decisions: pd.DataFrame) -> None:
     risk, catch = decisions["share_below_sgen"], decisions["mean_catch"]
     axes.plot(
         risk, catch, "o-" if len(summary["sweep"]) == 1 else "o", color=style.BLUE, ms=4, lw=0.8

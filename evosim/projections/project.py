@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,10 @@ from evosim.errors import InputError
 from evosim.fitting.futures import Futures, draw_luck, futures
 from evosim.fitting.result import Fit
 from evosim.fitting.scenarios import TYPE
+from evosim.fitting.summary import FitSummary
 from evosim.outcomes.intervals import share_interval
 from evosim.progress import Progress
-from evosim.projections.story import projection_story
+from evosim.projections.story import ProjectionSummary, projection_story
 from evosim.reading import read
 from evosim.results.analysis import whole_number
 from evosim.results.result import Result, identity, new_summary
@@ -36,7 +37,7 @@ _OPEN_KEYS = (
 QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 
 
-class Projection(Result):
+class Projection(Result[ProjectionSummary]):
     """`tables` holds `decisions`, `fan` and `past`."""
 
     kind = "project"
@@ -59,8 +60,8 @@ def project(
     fitted: Fit | str | os.PathLike[str],
     years: int = 20,
     *,
-    sweep: "Mapping[str, Any] | pd.DataFrame | None" = None,
-    changes: Mapping[str, Any] | None = None,
+    sweep: "Mapping[str, object] | pd.DataFrame | None" = None,
+    changes: Mapping[str, object] | None = None,
     replicates: int = 4000,
     below: float | None = None,
     fixed: bool = False,
@@ -103,7 +104,7 @@ def project(
         labels = point_labels(point)
         try:
             found = futures(
-                _by_calendar(point, facts["last_year"]), draws, UNITS[facts["unit"]], luck
+                _by_calendar(point, facts["last_year"]), draws, UNITS[str(facts["unit"])], luck
             )
         except InputError as error:
             raise InputError(at_point(labels, error)) from None
@@ -111,7 +112,7 @@ def project(
         fans.append(judge.fan(found).assign(rule=done - 1, **labels))
         if progress:
             progress(done, len(points))
-    entries = {
+    entries: ProjectionSummary = {
         "stock": facts["stock"],
         "years": [facts["last_year"] + 1, facts["last_year"] + years],
         "replicates": replicates,
@@ -170,9 +171,9 @@ class _Judge:
     """The measures of a rule, in fish. Years in which the stock never has a run are left out."""
 
     def __init__(
-        self, facts: Mapping[str, Any], draws: pd.DataFrame, years: int, below: float | None
+        self, facts: FitSummary, draws: pd.DataFrame, years: int, below: float | None
     ) -> None:
-        self.fish_per_count = UNITS[facts["unit"]] / facts["fishery"]["female_share"]
+        self.fish_per_count = UNITS[str(facts["unit"])] / facts["fishery"]["female_share"]
         self.sgen, self.smsy = (
             self.fish_per_count * draws[[name]].to_numpy() for name in ("sgen", "smsy")
         )

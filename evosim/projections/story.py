@@ -1,6 +1,10 @@
 """A projection as a decision table in words."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 from evosim.fitting.story import forecast_lines, poor_convergence
+from evosim.fitting.summary import Diagnostics, ForecastCheck
 from evosim.results.result import Summary
 from evosim.results.words import aligned, fish_count, plural
 from evosim.scenario.sweep import describe
@@ -14,7 +18,24 @@ _DRAWS = {
 }
 
 
-def rule_name(summary: Summary, row: Summary) -> str:
+class ProjectionSummary(Summary):
+    stock: str
+    years: list[int]
+    replicates: int
+    seed: int | None
+    draws: str
+    diagnostics: "Diagnostics | None"
+    forecast: ForecastCheck | None
+    harvest: dict[str, object] | None
+    sweep: Mapping[str, Sequence[object]]
+    stride: int
+    below: float
+    sgen: float
+    smsy: float
+    points: list[dict[str, Any]]  # the rows of the table `decisions`
+
+
+def rule_name(summary: ProjectionSummary, row: Mapping[str, object]) -> str:
     if not summary["sweep"]:
         rule = {
             key: value
@@ -25,10 +46,10 @@ def rule_name(summary: Summary, row: Summary) -> str:
     return describe({key.removeprefix("harvest."): row[key] for key in summary["sweep"]})
 
 
-def projection_story(summary: Summary) -> list[str]:
+def projection_story(summary: ProjectionSummary) -> list[str]:
     (first, last), rows = summary["years"], summary["points"]
     lines = [
-        *poor_convergence(summary),
+        *poor_convergence(summary["diagnostics"]),
         f"{summary['stock']}, {first}–{last}: {plural(len(rows), 'fishing rule')} in the same "
         f"{plural(summary['replicates'], 'future')}, {_DRAWS[summary['draws']]}.",
         "",
@@ -98,4 +119,4 @@ def projection_story(summary: Summary) -> list[str]:
         lines.insert(
             0, "Caution: a few extreme futures carry the means. Go by the medians in decisions.csv."
         )
-    return [printable(line) for line in [*lines, *forecast_lines(summary)]]
+    return [printable(line) for line in [*lines, *forecast_lines(summary["forecast"])]]

@@ -5,9 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from evosim.rare_events.story import event_name
+from evosim.rare_events.story import RareSummary, event_name
 from evosim.results import style
-from evosim.results.result import Summary
 from evosim.results.words import key_words
 from evosim.scenario import Scenario
 from evosim.scenario.sweep import column_name, describe
@@ -17,7 +16,7 @@ _MOST_PATHS = 12
 
 
 @style.styled
-def draw_rare(scenario: Scenario, summary: Summary, tables: dict[str, pd.DataFrame]) -> Figure:
+def draw_rare(scenario: Scenario, summary: RareSummary, tables: dict[str, pd.DataFrame]) -> Figure:
     chances, keys = tables["chances"], [column_name(key) for key in scenario.sweep]
     figure = style.new_figure(f"How likely it is that {event_name(summary)}", 5.6)
     has_times = len(chances) > 1 and chances["mean_years"].notna().any()
@@ -27,22 +26,24 @@ def draw_rare(scenario: Scenario, summary: Summary, tables: dict[str, pd.DataFra
     last = len(chances) - 1
     by_year, paths = (tables[name][tables[name]["point"] == last] for name in ("by_year", "paths"))
     _draw_paths(panels["paths"], paths, by_year)
-    where = f", at {describe({key: summary['points'][last][key] for key in keys})}"[:60] * bool(
-        keys
-    )
+    where = f", at {describe({key: dict(summary['points'][last])[key] for key in keys})}"[
+        :60
+    ] * bool(keys)
     panels["paths"].set_title(plot_label(f"(a) Typical ways there{where}"), pad=16)
     if len(chances) == 1:
         seen = by_year[by_year["probability"] > 0]
         panels["chance"].plot(seen["year"], seen["probability"], color=style.BLUE)
         panels["chance"].set(
-            xlabel="Year", ylabel="Chance so far", yscale="log" if len(seen) else "linear"
+            xlabel="Year", ylabel="PointEstimate so far", yscale="log" if len(seen) else "linear"
         )
         if len(seen):
             panels["chance"].set_ylim(
                 bottom=max(seen["probability"].min() / 2, seen["probability"].max() / 1e4)
             )
     else:
-        _draw_sweep(panels["chance"], chances, keys, ["probability", "low", "high"], "Chance")
+        _draw_sweep(
+            panels["chance"], chances, keys, ["probability", "low", "high"], "PointEstimate"
+        )
     panels["chance"].set_title("(b) The chance" + ", with 95% interval" * (len(chances) > 1))
     if has_times:
         _draw_sweep(

@@ -2,13 +2,13 @@
 
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from itertools import count
 from threading import Event as Flag
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
@@ -22,9 +22,9 @@ from evosim.model.model import make_model
 from evosim.progress import Progress
 from evosim.rare_events.ensembles import CohortEnsemble, EngineEnsemble
 from evosim.rare_events.splitting import PATH_YEARS, Estimate, Event, Guide, estimate, improved
-from evosim.rare_events.story import rare_story
+from evosim.rare_events.story import PointEstimate, RareSummary, rare_story
 from evosim.results.analysis import whole_number
-from evosim.results.result import Result, Summary, identity, new_summary
+from evosim.results.result import Result, identity, new_summary
 from evosim.scenario import Scenario, load
 from evosim.scenario.fields import is_number
 from evosim.scenario.loading import Source
@@ -39,7 +39,7 @@ _TRIALS, _TRIAL_ROUNDS, _FEWEST_REPEATS = 2, 3, 16
 _MOST_SHARE = 0.25  # of the estimate, that one repeat or one path may carry
 
 
-class RareEvent(Result):
+class RareEvent(Result[RareSummary]):
     """`tables` holds `chances`, `by_year` and `paths`."""
 
     kind = "rare"
@@ -59,7 +59,7 @@ def rare(
     below: float | None = None,
     precision: float = 0.1,
     *,
-    sweep: "Mapping[str, Any] | pd.DataFrame | None" = None,
+    sweep: "Mapping[str, object] | pd.DataFrame | None" = None,
     seed: int | None = None,
     workers: int = 1,
     max_seconds: float = 600.0,
@@ -85,28 +85,26 @@ def rare(
     if type is not None and type not in scenario.types:
         raise InputError(f"--type: there is no type '{type}'. {suggest(type, scenario.types)}")
     points = [_Point(each, type, below) for each in sweep_points(scenario)]
-    rows, tables = [], {"by_year": list[pd.DataFrame](), "paths": list[pd.DataFrame]()}
+    rows, tables = (
+        list[PointEstimate](),
+        {"by_year": list[pd.DataFrame](), "paths": list[pd.DataFrame]()},
+    )
     for k, point in enumerate(points):
         tell = partial(_tell, progress, k, len(points))
         try:
             repeats = point.repeat(precision, time.monotonic() + max_seconds, workers, tell)
         except InputError as error:
             raise InputError(at_point(point.labels, error)) from None
-        rows.append(
-            point.labels
-            | _statistics(repeats, precision)
-            | {"replicate_years": point.replicate_years}
-        )
+        row = _statistics(repeats, precision) | {"replicate_years": point.replicate_years}
+        rows.append(cast(PointEstimate, {**point.labels, **row}))
         tables["by_year"].append(_by_year(repeats).assign(point=k, **point.labels))
         tables["paths"].append(_paths(repeats).assign(point=k, **point.labels))
-    entries: Summary = {
+    entries: RareSummary = {
         "title": scenario.title,
         "seed": scenario.seed,
         "engine": scenario.engine,
         "type": type,
         "below": below,
-    }
-    entries |= {
         "precision": precision,
         **(rows[0] if len(rows) == 1 else _overall(rows)),
         "points": rows,
@@ -127,13 +125,15 @@ def _tell(progress: Progress | None, point: int, points: int, share: float) -> N
         progress(int(100 * (point + share) / points), 100)
 
 
-def _overall(rows: list[Summary]) -> Summary:
+def _overall(rows: list[PointEstimate]) -> PointEstimate:
     """A sweep has no one chance."""
-    totals = {
+    return {
+        "probability": None,
+        "interval": None,
+        "relative_error": None,
         "reliable": all(row["reliable"] for row in rows),
         "replicate_years": sum(row["replicate_years"] for row in rows),
     }
-    return dict.fromkeys(("probability", "interval", "relative_error")) | totals
 
 
 class _OutOfTime(Exception):
@@ -173,7 +173,9 @@ class _Point:
             first = scenario.years if name and scenario.is_mutant(name) else released.max(initial=0)
         self.event, self.replicate_years, self._numbers = Event(below, int(first)), 0, count()
 
-    def repeat(self, precision: float, deadline: float, workers: int, tell: Any) -> list[Estimate]:
+    def repeat(
+        self, precision: float, deadline: float, workers: int, tell: Callable[[float], None]
+    ) -> list[Estimate]:
         """The trials only choose the guide and the number of repeats, and are not counted."""
         guide, repeats, stop = (
             Guide(max(0.05, self.scenario.environment.sigma), 0.5),
@@ -203,7 +205,9 @@ class _Point:
         tell(1.0)
         return repeats
 
-    def _guide(self, pool: ThreadPoolExecutor, guide: Guide, go_on: Any) -> tuple[Guide, float]:
+    def _guide(
+        self, pool: ThreadPoolExecutor, guide: Guide, go_on: Callable[[], None]
+    ) -> tuple[Guide, float]:
         """With the coefficient of variation of one estimate. If that is high, more copies are
         used."""
         while True:
@@ -222,7 +226,7 @@ class _Point:
             self.size *= 3
 
     def _estimates(
-        self, pool: ThreadPoolExecutor, guide: Guide, repeats: int, go_on: Any
+        self, pool: ThreadPoolExecutor, guide: Guide, repeats: int, go_on: Callable[[], None]
     ) -> Iterator[Estimate]:
         def one(number: int) -> Estimate:
             go_on()
@@ -249,7 +253,7 @@ def _relative_error(repeats: list[Estimate]) -> float:
     return float((chances / chances.mean()).std(ddof=1) / math.sqrt(len(chances)))
 
 
-def _statistics(repeats: list[Estimate], precision: float) -> Summary:
+def _statistics(repeats: list[Estimate], precision: float) -> PointEstimate:
     chances, error = np.array([each.chance for each in repeats]), _relative_error(repeats)
     mean, doubt = float(chances.mean()) if repeats else None, None
     if len(repeats) < _FEWEST_REPEATS:
@@ -263,7 +267,7 @@ def _statistics(repeats: list[Estimate], precision: float) -> Summary:
     elif error > precision:
         doubt = "time"
     interval = None if math.isnan(error) or not mean else _interval(mean, error, len(repeats))
-    found: Summary = {
+    found: PointEstimate = {
         "probability": mean and min(1.0, mean),
         "interval": interval and [min(1.0, end) for end in interval],
     }
@@ -283,9 +287,9 @@ def _interval(mean: float, relative_error: float, repeats: int) -> list[float]:
     return [mean / factor, mean * factor]
 
 
-def _mean_years(repeats: list[Estimate]) -> Summary:
+def _mean_years(repeats: list[Estimate]) -> PointEstimate:
     """One over the yearly hazard, if that is the same in the last two thirds of the years."""
-    unknown = dict.fromkeys(("mean_years", "mean_years_interval"))
+    unknown: PointEstimate = {"mean_years": None, "mean_years_interval": None}
     third = (len(repeats[0].by_year) - 1) // 3 if repeats else 0
     if not (third := third // 4 * 4):  # whole cycles of two or four years
         return unknown

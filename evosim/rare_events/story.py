@@ -1,5 +1,7 @@
 """A rare event's chance, in words."""
 
+from typing import TypedDict
+
 from evosim.results.result import Summary
 from evosim.results.words import plural
 from evosim.scenario import Scenario
@@ -16,17 +18,41 @@ _DOUBTS = {
 }
 
 
-def event_name(summary: Summary) -> str:
+class PointEstimate(TypedDict, total=False):
+    """Of one sweep point, whose values are further keys."""
+
+    probability: float | None
+    interval: list[float] | None
+    relative_error: float | None
+    reliable: bool
+    doubt: str | None
+    repeats: int
+    mean_years: float | None
+    mean_years_interval: list[float] | None
+    replicate_years: int
+
+
+class RareSummary(Summary, PointEstimate):
+    title: str
+    seed: int | None
+    engine: str | None
+    type: str | None
+    below: float | None
+    precision: float
+    points: list[PointEstimate]
+
+
+def event_name(summary: RareSummary) -> str:
     if summary["below"] is not None:
         whose = f" of {summary['type']}" if summary["type"] else ""
         return f"some year has fewer than {summary['below']:,.10g} juveniles{whose}"
     return f"{summary['type']} is gone" if summary["type"] else "all fish are gone"
 
 
-def rare_story(scenario: Scenario, summary: Summary) -> list[str]:
+def rare_story(scenario: Scenario, summary: RareSummary) -> list[str]:
     rows, lines = summary["points"], []
     places = [
-        f" at {describe({key: row[column_name(key)] for key in scenario.sweep})}"
+        f" at {describe({key: dict(row)[column_name(key)] for key in scenario.sweep})}"
         * bool(scenario.sweep)
         for row in rows
     ]
@@ -51,7 +77,7 @@ def rare_story(scenario: Scenario, summary: Summary) -> list[str]:
     return [printable(line) for line in lines]
 
 
-def _chance(row: Summary) -> str:
+def _chance(row: PointEstimate) -> str:
     if not row["interval"]:
         return "unknown"
     low, high = row["interval"]
@@ -61,12 +87,12 @@ def _chance(row: Summary) -> str:
     )
 
 
-def _waiting(scenario: Scenario, row: Summary) -> str:
+def _waiting(scenario: Scenario, row: PointEstimate) -> str:
     if not row["interval"]:
         return ""
-    if row["mean_years"] is None or varies_by_year(scenario):
+    if not (interval := row["mean_years_interval"]) or varies_by_year(scenario):
         return " The yearly risk has not settled, so there is no mean time."
-    low, high = row["mean_years_interval"]
+    low, high = interval
     return (
         f" At the settled yearly risk, the mean wait is {row['mean_years']:.3g} years "
         f"[{low:.3g} to {high:.3g}]."

@@ -1,7 +1,5 @@
 """A map of outcomes over two keys, and the pairwise invasibility plot."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,7 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from evosim.region_maps.story import RegionsSummary
 from evosim.results import style
+from evosim.results.style import LegendEntry, Look
 from evosim.results.words import key_words
 from evosim.scenario import Scenario
 from evosim.text import plot_label
@@ -52,17 +52,17 @@ def outcome_colour(outcome: str) -> str:
 
 @style.styled
 def draw_regions(
-    scenario: Scenario, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
+    scenario: Scenario, summary: RegionsSummary, tables: dict[str, pd.DataFrame]
 ) -> Figure:
-    cells, keys = tables["cells"], [summary[axis]["key"] for axis in "xy"]
+    cells, keys = tables["cells"], [summary["x"]["key"], summary["y"]["key"]]
     figure = style.new_figure(scenario.title, 4.3 if summary["pairwise"] else 5.4)
     *signs, axes = figure.subplots(1, 1 + summary["pairwise"], squeeze=False)[0]
     entries = []
-    for beside in signs:
-        entries += _draw_signs(beside, cells, keys)
+    for panel in signs:
+        entries += _draw_signs(panel, cells, keys)
     entries += draw_outcomes(axes, cells, keys)
     borders = tables["boundaries"]
-    look: Any = {"color": style.INK, "markersize": 0.9, "markeredgewidth": 0}
+    look: Look = {"color": style.INK, "markersize": 0.9, "markeredgewidth": 0}
     look["markersize"] *= 1 if len(cells) > 10_000 else 2
     axes.plot(borders[keys[0]], borders[keys[1]], "o", scalex=False, scaley=False, **look)
     invader = summary["invader"]
@@ -72,13 +72,13 @@ def draw_regions(
     return figure
 
 
-def draw_outcomes(axes: Axes, cells: pd.DataFrame, keys: list[str]) -> list[tuple[Any, str]]:
+def draw_outcomes(axes: Axes, cells: pd.DataFrame, keys: list[str]) -> list[LegendEntry]:
     """Colour the cells, and return the entries of a legend."""
     outcomes = cells["outcome"].where(cells["outcome"].isin(_COLOURS), _LONG_CYCLE)
     return _paint(axes, cells, keys, outcomes, _COLOURS)
 
 
-def _draw_signs(axes: Axes, cells: pd.DataFrame, keys: list[str]) -> list[tuple[Any, str]]:
+def _draw_signs(axes: Axes, cells: pd.DataFrame, keys: list[str]) -> list[LegendEntry]:
     signs = cells["outcome"].map(_PAIRWISE_SIGNS).fillna("invades (+)")
     # Only an exponent that was sampled can be too near 0. Otherwise it is the end that is unclear.
     signs[(cells["outcome"] == "unclear") & cells["period"].isna()] = "unclear"
@@ -92,7 +92,7 @@ def _draw_signs(axes: Axes, cells: pd.DataFrame, keys: list[str]) -> list[tuple[
 
 def _paint(
     axes: Axes, cells: pd.DataFrame, keys: list[str], names: pd.Series, colours: dict[str, str]
-) -> list[tuple[Any, str]]:
+) -> list[LegendEntry]:
     x, y = (np.unique(cells[key]) for key in keys)
     codes = pd.Categorical(names, list(colours)).codes.reshape(len(x), len(y))
     image = np.array([to_rgb(colour) for colour in colours.values()])[codes.T]

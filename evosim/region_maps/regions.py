@@ -7,7 +7,7 @@ import pandas as pd
 from evosim.errors import InputError, suggest
 from evosim.progress import Progress
 from evosim.region_maps.grid import map_regions
-from evosim.region_maps.story import regions_story
+from evosim.region_maps.story import RegionsSummary, regions_story
 from evosim.results.analysis import at_year, load_for_theory, summary_of, whole_number
 from evosim.results.result import Result
 from evosim.scenario import Scenario
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _MOST_VALUES = 2000
 
 
-class Regions(Result):
+class Regions(Result[RegionsSummary]):
     kind = "regions"
 
     @property
@@ -80,7 +80,7 @@ def regions(
         family, invader, whole_number("refine", refine, 0, 40), progress
     )
     refused = [f"The first cell not allowed: {family.refusal}"] if family.refusal else []
-    entries = {
+    entries: RegionsSummary = {
         "x": {"key": keys[0], "range": axes[0][1:3], "values": len(axes[0].values)},
         "y": {"key": keys[1], "range": axes[1][1:3], "values": len(axes[1].values)},
         "invader": invader,

@@ -1,7 +1,9 @@
 """A map of outcomes, in plain words."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypedDict
 
+from evosim.results.result import TheorySummary
 from evosim.results.words import plural
 from evosim.scenario import Scenario
 from evosim.text import printable
@@ -22,10 +24,26 @@ MEANINGS = {
 _MOST_OUTCOMES = 14
 
 
-def regions_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
+class AxisRecord(TypedDict):
+    key: str
+    range: Sequence[float]
+    values: int
+
+
+class RegionsSummary(TheorySummary):
+    x: AxisRecord
+    y: AxisRecord
+    invader: str | None
+    phase: str | None
+    pairwise: bool
+    outcomes: dict[str, int]
+    boundary_points: int
+
+
+def regions_story(scenario: Scenario, summary: RegionsSummary) -> list[str]:
     x, y = (
-        "{} from {:g} to {:g}".format(summary[axis]["key"], *summary[axis]["range"])
-        for axis in "xy"
+        "{} from {:g} to {:g}".format(axis["key"], *axis["range"])
+        for axis in (summary["x"], summary["y"])
     )
     lines = [f"{scenario.title or 'A scenario'}: {x}, and {y}", _question(summary)]
     outcomes = list(summary["outcomes"].items())
@@ -43,7 +61,7 @@ def regions_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     return [printable(line) for line in lines + summary["notes"]]
 
 
-def _question(summary: dict[str, Any]) -> str:
+def _question(summary: RegionsSummary) -> str:
     if summary["invader"] is None:
         return "There is no invader, so this is what the resident does on its own:"
     year = f"a {summary['phase']} year" if summary["phase"] else "the year that suits it best"

@@ -1,11 +1,12 @@
 """What the four analyses share: checking their input, and heading their summaries."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from evosim.errors import InputError
-from evosim.results.result import identity, new_summary
+from evosim.results.result import TheorySummary, identity, new_summary
 from evosim.scenario import Scenario, load
 from evosim.scenario.loading import Source
 from evosim.scenario.rates import year_overrides
@@ -13,6 +14,7 @@ from evosim.scenario.schema import MOST_YEARS
 from evosim.theory.assumptions import require_a_map
 
 MOST_SLOTS = 400
+T = TypeVar("T", bound=TheorySummary)
 
 
 def load_for_theory(source: Source, *, needs_resident: bool = True, year: int = 0) -> Scenario:
@@ -39,13 +41,12 @@ def whole_number(name: str, value: Any, least: int, most: int) -> int:
     return int(value)
 
 
-def summary_of(
-    kind: str, scenario: Scenario, options: dict[str, Any], entries: dict[str, Any]
-) -> dict[str, Any]:
+def summary_of(kind: str, scenario: Scenario, options: Mapping[str, object], entries: T) -> T:
     """`options` are the function's arguments as given, so that a command knows them beforehand."""
     if year := options.get("year"):
         entries["notes"] = [f"Every year has the rates of year {year}.", *entries["notes"]]
-    return new_summary(kind, identity(kind, scenario, options), {"title": scenario.title} | entries)
+    titled = cast(T, {"title": scenario.title, **entries})
+    return new_summary(kind, identity(kind, scenario, options), titled)
 
 
 def at_year(year: int) -> dict[str, int]:

@@ -26,7 +26,7 @@ _BATCH_FILES = (BATCH_STATE, "outcomes", "trajectories")
 _USUAL_FILES = (SUMMARY, "scenario.toml", "figure.png", "trajectory.csv", "outcomes", "batch.json")
 
 
-def fingerprint(*parts: Any) -> str:
+def fingerprint(*parts: object) -> str:
     """A short name for all that decides a result."""
     return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:16]
 
@@ -128,10 +128,10 @@ def write_folder(
     `keep_rows` is for a batch that adds its summary to its own rows.
     """
     is_new = not folder.exists()
-    beside = folder.parent if is_new else folder
+    holder = folder.parent if is_new else folder
     check_writable(folder)
     # Not from tempfile: on Windows its folders are private, and stay so when they are renamed.
-    staged = beside / f".unfinished-{secrets.token_hex(6)}"
+    staged = holder / f".unfinished-{secrets.token_hex(6)}"
     try:
         staged.mkdir(parents=True)
         write(staged)

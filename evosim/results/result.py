@@ -9,7 +9,16 @@ import os
 from abc import ABC, abstractmethod
 from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    Generic,
+    Self,
+    TypedDict,
+    TypeVar,
+    cast,
+)
 
 import numba
 import numpy as np
@@ -33,8 +42,24 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1
-Summary = dict[str, Any]  # as summary.json holds it
 _STORAGE_KEYS = ("files", "columns", "scenario_checksum")
+
+
+class Summary(TypedDict, total=False):
+    """What `summary.json` holds for every kind of result. Each kind adds keys of its own."""
+
+    format: int
+    kind: str
+    fingerprint: str
+    versions: dict[str, str]
+
+
+class TheorySummary(Summary, total=False):
+    title: str
+    notes: list[str]
+
+
+S = TypeVar("S", bound=Summary)
 
 
 def versions() -> dict[str, str]:
@@ -52,7 +77,7 @@ def _source_digest() -> str:
     return fingerprint([path.read_text(encoding="utf-8") for path in files])
 
 
-def identity(kind: str, scenario: Scenario | None, *options: Any) -> str:
+def identity(kind: str, scenario: Scenario | None, *options: object) -> str:
     """The fingerprint of a result, which is known before the work is done."""
     written = scenario and (to_toml(scenario), nursery_behaviour(scenario))
     return fingerprint(kind, written, options, versions())
@@ -67,12 +92,12 @@ def nursery_behaviour(scenario: Scenario) -> list[str]:
     return [f"{orbit(rule, state, 2)[1, -1]:.8g}" for state in states]
 
 
-def new_summary(kind: str, identity: str, entries: dict[str, Any]) -> dict[str, Any]:
+def new_summary(kind: str, identity: str, entries: S) -> S:
     header = {"format": FORMAT, "kind": kind, "fingerprint": identity, "versions": versions()}
-    return dict(jsonable(header | entries))
+    return cast(S, jsonable({**header, **entries}))
 
 
-def jsonable(value: Any) -> Any:
+def jsonable(value: object) -> Any:
     """Plain Python, with null for the NaN and infinities that JSON lacks."""
     if isinstance(value, dict):
         return {str(key): jsonable(item) for key, item in value.items()}
@@ -85,14 +110,12 @@ def jsonable(value: Any) -> Any:
     return value
 
 
-class Result(ABC):
+class Result(ABC, Generic[S]):
     """`summary` is what `summary.json` holds. Each of `tables` is saved as NAME.csv."""
 
     kind: ClassVar[str]
 
-    def __init__(
-        self, scenario: Any, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
-    ) -> None:
+    def __init__(self, scenario: Any, summary: S, tables: dict[str, pd.DataFrame]) -> None:
         self.scenario, self.summary, self.tables = scenario, summary, tables
 
     @abstractmethod
@@ -121,7 +144,7 @@ class Result(ABC):
             "columns": {name: column_kinds(table) for name, table in self.tables.items()},
             "scenario_checksum": scenario_checksum(folder),
         }
-        text = json.dumps(self.summary | storage, indent=2, allow_nan=False)
+        text = json.dumps({**self.summary, **storage}, indent=2, allow_nan=False)
         (folder / SUMMARY).write_bytes(f"{text}\n".encode())
 
     def _write_files(self, folder: Path, *, figure: bool) -> None:
@@ -143,7 +166,7 @@ class Result(ABC):
             for name, kinds in stored["columns"].items()
         }
         summary = {key: value for key, value in stored.items() if key not in _STORAGE_KEYS}
-        return cls(scenario, summary, tables)
+        return cls(scenario, cast(S, summary), tables)
 
     def _overview(self) -> pd.DataFrame:
         """The short table that a notebook shows."""

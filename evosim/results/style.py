@@ -6,12 +6,14 @@ from collections.abc import Callable, Sequence
 from functools import wraps
 from itertools import cycle
 from pathlib import Path
-from typing import IO, Any, ParamSpec
+from typing import IO, Any, ParamSpec, TypedDict, cast
 
 import matplotlib as mpl
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.typing import LineStyleType
 
 from evosim.scenario import Scenario
 from evosim.text import plot_label
@@ -51,6 +53,26 @@ _RC: Any = {
 _Arguments = ParamSpec("_Arguments")
 
 
+# What a legend shows, and its label.
+LegendEntry = tuple[Artist | tuple[Artist, ...], str]
+
+
+class Look(TypedDict, total=False):
+    """Arguments of a line or of its markers."""
+
+    color: str
+    alpha: float
+    linestyle: LineStyleType
+    linewidth: float
+    marker: str
+    markersize: float
+    markeredgewidth: float
+    markerfacecolor: str
+    rasterized: bool
+    zorder: float
+    clip_on: bool
+
+
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
         """Let a notebook show it, although pyplot was never imported."""
@@ -86,20 +108,20 @@ def type_colours(scenario: Scenario) -> dict[str, str]:
     return dict(zip(order, cycle(PALETTE), strict=False))
 
 
-def map_line(years: int) -> dict[str, Any]:
+def map_line(years: int) -> Look:
     """Over a long run a swinging map would hide the fish, so it is fainter."""
     return {"linewidth": 1.0, "alpha": 0.7} if years <= 1000 else {"linewidth": 0.5, "alpha": 0.3}
 
 
-def line_colour(line: Any) -> str:
+def line_colour(line: float) -> str:
     return LINE_COLOURS[int(line) % len(LINE_COLOURS)]
 
 
-def legend(axes: Axes | Figure, entries: Sequence[tuple[Any, str]], **options: Any) -> None:
+def legend(axes: Axes | Figure, entries: Sequence[LegendEntry], **options: Any) -> None:
     """A legend of (handle, users' text). matplotlib would drop a label that starts with `_`."""
     labels = [plot_label(text if len(text) <= 40 else f"{text[:39]}…") for _, text in entries]
     labels = [f" {label}" if label.startswith("_") else label for label in labels]
-    axes.legend([handle for handle, _ in entries], labels, **options)
+    axes.legend([cast(Artist, handle) for handle, _ in entries], labels, **options)
 
 
 def save_figure(figure: Figure, target: Path | IO[bytes], dpi: int = 200) -> None:

@@ -1,7 +1,7 @@
 """DataFrames as CSV files that are safe in a spreadsheet and read back unchanged."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -10,7 +10,7 @@ from evosim.text import from_spreadsheet_cell, spreadsheet_cell
 _TEXT = "text"
 # From 3.1, pandas reads floats exactly by default, and warns if asked to.
 _READS_EXACTLY = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
-_EXACT_FLOATS: dict[str, Any] = {} if _READS_EXACTLY else {"float_precision": "round_trip"}
+_EXACT_FLOATS = {} if _READS_EXACTLY else {"float_precision": "round_trip"}
 
 
 def column_kinds(table: pd.DataFrame) -> dict[str, str]:
@@ -44,7 +44,7 @@ def read_table(path: Path, kinds: dict[str, str]) -> pd.DataFrame:
     return table
 
 
-def _recoded(column: pd.Series, recode: Any) -> pd.Series:
+def _recoded(column: pd.Series, recode: Callable[[str], str]) -> pd.Series:
     """Recode each distinct text once: a trajectory repeats a few names millions of times."""
     changes = {
         value: recode(value)

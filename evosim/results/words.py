@@ -1,8 +1,7 @@
 """Phrases that every story spells the same way."""
 
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 from evosim.scenario import Scenario
 
@@ -22,7 +21,7 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def listing(items: Sequence[Any], most: int = 6) -> str:
+def listing(items: Sequence[object], most: int = 6) -> str:
     """Such as "1, 2 and 3", or "1, 2, 3 and 9 more"."""
     shown = [str(item) for item in items[:most]]
     if len(items) > most:
@@ -72,8 +71,8 @@ def resident_course(period: int, cycle: Sequence[float], digits: int) -> str | N
     )
 
 
-def unstable_start(resident: dict[str, Any]) -> list[str]:
-    if not (densities := resident.get("unstable_start")):
+def unstable_start(densities: list[float] | None) -> list[str]:
+    if not densities:
         return []
     what = "point" if len(densities) == 1 else "cycle"
     return [
@@ -94,20 +93,17 @@ def fish_count(fish: float) -> str:
     return f"{float(f'{fish:.3g}'):,.0f}" if fish >= 100 else f"{fish:.3g}"
 
 
-def yearly_adults(means: dict[str, Any]) -> str:
+def yearly_adults(means: Mapping[str, float]) -> str:
     returns, catch, spawners = (
         fish_count(means[f"mean_{k}"]) for k in ("returns", "catch", "spawners")
     )
     return f"{returns} returned in a mean year: {catch} were caught and {spawners} spawned."
 
 
-def own_fish(summary: dict[str, Any]) -> list[str]:
-    if "fish" not in summary:
+def own_fish(name: str | None) -> list[str]:
+    if name is None:
         return []
-    return [
-        f"The fish are of your class {summary['fish']}. The map and the theory know only the "
-        "scenario."
-    ]
+    return [f"The fish are of your class {name}. The map and the theory know only the scenario."]
 
 
 def aligned(rows: list[list[str]]) -> list[str]:

@@ -39,14 +39,14 @@ class Saver:
             began := time.monotonic()
         ) < self._due or self._engine.year >= self._engine.model.scenario.years:
             return
-        state, scratch = self._engine.state(), self._path.with_suffix(".part")
+        state, workspace = self._engine.state(), self._path.with_suffix(".part")
         arrays = {f"history {name}": column for name, column in state.history._asdict().items()}
         arrays |= {f"fish {name}": array for name, array in state.fish.items()}
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            with scratch.open("wb") as file:
+            with workspace.open("wb") as file:
                 np.savez(file, key=np.array(state.key), luck=state.luck, **arrays)  # type: ignore[arg-type,unused-ignore]
-            scratch.replace(self._path)
+            workspace.replace(self._path)
             self._due = time.monotonic() + max(
                 _LEAST_SECONDS, _WORK_A_SAVE * (time.monotonic() - began)
             )
@@ -55,4 +55,4 @@ class Saver:
             self._due = float("inf")
         finally:
             with suppress(OSError):
-                scratch.unlink()
+                workspace.unlink()

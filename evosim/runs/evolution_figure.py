@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from functools import partial
 from string import ascii_lowercase
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from evosim.engines.tallies import BINS
@@ -23,6 +23,7 @@ from evosim.runs.figure import (
     legend_entries,
     mark_cycle,
 )
+from evosim.runs.summary import RunSummary
 from evosim.scenario import Scenario
 from evosim.scenario.heredity import Heritable
 from evosim.text import plot_label
@@ -34,18 +35,18 @@ _FAINTEST = 1e-4  # the least share of a cohort that a distribution shows
 
 Tables = dict[str, pd.DataFrame]
 # A title, and what draws it: draw(axes, scenario, summary, tables).
-Panel = tuple[str, Callable[[Axes, Scenario, dict[str, Any], Tables], None]]
+Panel = tuple[str, Callable[[Axes, Scenario, RunSummary, Tables], None]]
 
 
 @style.styled
-def draw_evolution(scenario: Scenario, summary: dict[str, Any], tables: Tables) -> Figure:
+def draw_evolution(scenario: Scenario, summary: RunSummary, tables: Tables) -> Figure:
     groups = (("Resident", scenario.residents), ("Invader", scenario.invaders))
     densities: list[Panel] = [
         (f"{title}{'s' if len(names) > 1 else ''}", partial(_draw_group, names))
         for title, names in groups
         if names
     ]
-    panels = [
+    panels: list[Panel] = [
         *densities,
         *[("The fishery", draw_fishery)] * has_fishery(summary),
         *heredity_panels(scenario),
@@ -69,7 +70,7 @@ def heredity_panels(scenario: Scenario) -> list[Panel]:
     """The panels that apply to the types that evolve. Their titles hold users' text."""
     panels: list[Panel] = []
 
-    def add(title: str, name: str, draw: Callable[..., None], *more: Any) -> None:
+    def add(title: str, name: str, draw: Callable[..., None], *more: object) -> None:
         panels.append((title, lambda axes, *run: draw(_TypePanels(name, *run), axes, *more)))
 
     for name, fish in scenario.types.items():
@@ -87,7 +88,7 @@ def heredity_panels(scenario: Scenario) -> list[Panel]:
 
 
 def _draw_group(
-    names: list[str], axes: Axes, scenario: Scenario, summary: dict[str, Any], tables: Tables
+    names: list[str], axes: Axes, scenario: Scenario, summary: RunSummary, tables: Tables
 ) -> None:
     draw_densities(axes, scenario, summary, tables["trajectory"], names)
 
@@ -111,9 +112,7 @@ def _draw_tangency(axes: Axes, s: float) -> None:
 class _TypePanels:
     """The panels of one type. The fish are dots or shading, and the map is a line."""
 
-    def __init__(
-        self, name: str, scenario: Scenario, summary: dict[str, Any], tables: Tables
-    ) -> None:
+    def __init__(self, name: str, scenario: Scenario, summary: RunSummary, tables: Tables) -> None:
         self.fish, self.colour = scenario.types[name], style.type_colours(scenario)[name]
         self.tables = {
             key: table[table["type"] == name] for key, table in tables.items() if "type" in table
@@ -194,7 +193,7 @@ class _TypePanels:
         if len(shown := np.flatnonzero(shares.count(axis=1))):
             axes.set_ylim(edges[max(0, shown[0] - 1)], edges[min(len(edges) - 1, shown[-1] + 2)])
 
-    def _pooled_line(self, axes: Axes, means: pd.Series, weights: pd.Series, dashes: str) -> Any:
+    def _pooled_line(self, axes: Axes, means: pd.Series, weights: pd.Series, dashes: str) -> Line2D:
         """Yearly means from year 0, pooled as the distribution is."""
         years, weight = np.arange(len(means)), weights.to_numpy()
         parts = {"year": years * weight, "mean": means.to_numpy() * weight, "weight": weight}

@@ -1,15 +1,14 @@
 """What evolved in a run."""
 
-from typing import Any
-
 from evosim.adaptive_dynamics.story import KINDS, WITH_SEX
 from evosim.results.words import listing
+from evosim.runs.summary import Evolution, RunSummary
 from evosim.scenario import Scenario
 from evosim.scenario.fish_type import FishType
 from evosim.text import printable
 
 
-def evolution_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
+def evolution_story(scenario: Scenario, summary: RunSummary) -> list[str]:
     """A line or two for each type that evolves and ever had fish."""
     lines = []
     for name, entry in summary.get("evolution", {}).items():
@@ -47,7 +46,7 @@ def evolution_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     return [printable(line) for line in lines]
 
 
-def _earlier_shift(fish: FishType, summary: dict[str, Any]) -> int:
+def _earlier_shift(fish: FishType, summary: RunSummary) -> int:
     """A trait can split and leave its mean alone. The cycle's first shift then shows the lead."""
     resident = summary["resident"]
     if fish.sexual or not fish.heritable or not resident["mean_field"]:
@@ -74,7 +73,7 @@ def _measure(key: str) -> str:
     )
 
 
-def _tangency(entry: dict[str, Any]) -> str:
+def _tangency(entry: Evolution) -> str:
     year = entry["tangency_year"]
     passed = "stayed below it" if year is None else f"was first past it in year {year}"
     return (

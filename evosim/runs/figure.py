@@ -1,7 +1,6 @@
 """The figure of a run: resident and invaders over time, fish against map."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from evosim.results import style
+from evosim.results.style import LegendEntry, Look
 from evosim.results.words import OUTCOME_WORDS
+from evosim.runs.summary import RunSummary
 from evosim.scenario import Scenario
 
 _MOST_YEARS_IN_DETAIL = 250
@@ -24,7 +25,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 @style.styled
 def draw_invasion(
-    scenario: Scenario, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
+    scenario: Scenario, summary: RunSummary, tables: dict[str, pd.DataFrame]
 ) -> Figure:
     groups = [("Resident", scenario.residents), ("Invader", scenario.invaders)]
     groups = [(title, names) for title, names in groups if names]
@@ -48,7 +49,7 @@ def draw_invasion(
     return figure
 
 
-def figure_title(scenario: Scenario, summary: dict[str, Any]) -> str:
+def figure_title(scenario: Scenario, summary: RunSummary) -> str:
     """A scenario's title may name an outcome, so the one that happened comes first."""
     if len(summary["invaders"]) != 1:
         return scenario.title
@@ -58,12 +59,12 @@ def figure_title(scenario: Scenario, summary: dict[str, Any]) -> str:
     return f"{happened} (scenario: {scenario.title})" if fits else happened
 
 
-def has_fishery(summary: dict[str, Any]) -> bool:
+def has_fishery(summary: RunSummary) -> bool:
     return "harvest" in summary
 
 
 def draw_fishery(
-    axes: Axes, scenario: Scenario, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
+    axes: Axes, scenario: Scenario, summary: RunSummary, tables: dict[str, pd.DataFrame]
 ) -> None:
     """The returns of all types, split into spawners and catch."""
     fish = tables["trajectory"].groupby("year")[["spawners", "returns"]].sum()[1:]
@@ -74,7 +75,7 @@ def draw_fishery(
         fish["returns"], edges, baseline=fish["spawners"], fill=True, color=style.ORANGE
     )
     spawners = axes.stairs(fish["spawners"], edges, fill=True, color=style.GREEN)
-    entries: list[tuple[Any, str]] = [(catch, "catch"), (spawners, "spawners")]
+    entries: list[LegendEntry] = [(catch, "catch"), (spawners, "spawners")]
     if scenario.harvest and scenario.harvest.escapement is not None:
         entries.append(
             (axes.axhline(scenario.harvest.escapement, color=style.INK, ls="--", lw=0.8), "goal")
@@ -88,7 +89,7 @@ def draw_fishery(
 def draw_densities(
     axes: Axes,
     scenario: Scenario,
-    summary: dict[str, Any],
+    summary: RunSummary,
     trajectory: pd.DataFrame,
     names: list[str],
 ) -> None:
@@ -102,7 +103,7 @@ def draw_densities(
 
 
 def draw_log_densities(
-    axes: Axes, scenario: Scenario, summary: dict[str, Any], trajectory: pd.DataFrame
+    axes: Axes, scenario: Scenario, summary: RunSummary, trajectory: pd.DataFrame
 ) -> None:
     """Exponents are drawn on a plain axis, since the map sinks below the smallest float."""
     of_map = trajectory["log_mean_field"].replace(-np.inf, np.nan) / math.log(10)
@@ -138,7 +139,7 @@ def draw_log_densities(
 def _draw_type(
     axes: Axes,
     scenario: Scenario,
-    summary: dict[str, Any],
+    summary: RunSummary,
     name: str,
     of_fish: pd.Series,
     of_map: pd.Series,
@@ -174,13 +175,13 @@ def _draw_type(
             )
 
 
-def strand_count(scenario: Scenario, summary: dict[str, Any]) -> int:
+def strand_count(scenario: Scenario, summary: RunSummary) -> int:
     ages = [fish.oldest for fish in scenario.types.values() if len(fish.shares) == 1]
     period = summary["resident"]["period"] or 1
     return next(n for n in (math.lcm(period, *ages), period, 1) if n <= _MOST_STRANDS)
 
 
-def _in_detail(summary: dict[str, Any]) -> bool:
+def _in_detail(summary: RunSummary) -> bool:
     return bool(summary["years"] <= _MOST_YEARS_IN_DETAIL)
 
 
@@ -189,11 +190,11 @@ def _marker(scenario: Scenario, name: str) -> str:
 
 
 def mark_cycle(
-    panels: list[Axes], scenario: Scenario, summary: dict[str, Any], trajectory: pd.DataFrame
-) -> list[tuple[Any, str]]:
+    panels: list[Axes], scenario: Scenario, summary: RunSummary, trajectory: pd.DataFrame
+) -> list[LegendEntry]:
     """Shade the good years and draw the phase shifts. Returns their legend entries."""
     resident = summary["resident"]
-    entries: list[tuple[Any, str]] = []
+    entries: list[LegendEntry] = []
     if (resident["period"] or 0) > 1 and summary["years"] <= _MOST_SHADED_YEARS:
         own = trajectory[trajectory["type"].isin(scenario.residents)]
         density, cycle = own.groupby("year")["density"].sum(), np.array(resident["cycle"])
@@ -213,7 +214,7 @@ def mark_cycle(
             )
         )
     if 0 < len(shifts := resident["phase_shift_years"]) <= 40:
-        look: Any = {"color": style.INK, "linewidth": 0.8, "linestyle": "-."}
+        look: Look = {"color": style.INK, "linewidth": 0.8, "linestyle": "-."}
         for axes in panels:
             for year in shifts:
                 axes.axvline(year, **look)
@@ -222,20 +223,20 @@ def mark_cycle(
     return entries
 
 
-def legend_entries(scenario: Scenario, summary: dict[str, Any]) -> list[tuple[Any, str]]:
+def legend_entries(scenario: Scenario, summary: RunSummary) -> list[LegendEntry]:
     has_fish = summary["engine"] != "mean-field"
-    entries: list[tuple[Any, str]] = [
+    entries: list[LegendEntry] = [
         (Line2D([], [], color=colour, marker=_marker(scenario, name) * has_fish, ms=4), name)
         for name, colour in list(style.type_colours(scenario).items())[:12]
     ]
-    dot: Any = {"color": style.GREY, "marker": "o", "markersize": 4, "linestyle": "none"}
+    dot: Look = {"color": style.GREY, "marker": "o", "markersize": 4, "linestyle": "none"}
     by_parity = strand_count(scenario, summary) % 2 == 0 and _in_detail(summary)
     if by_parity and not has_fish:
         even, odd = (Line2D([], [], color=style.GREY, linestyle=dashes) for dashes in ("-", "--"))
         return [*entries, (even, "map, even years"), (odd, "map, odd years")]
     if by_parity:
         entries.append((Line2D([], [], **dot), "fish, even years"))
-        entries.append((Line2D([], [], markerfacecolor="white", **dot), "fish, odd years"))
+        entries.append((Line2D([], [], **dot | Look(markerfacecolor="white")), "fish, odd years"))
     elif has_fish:
         entries.append((Line2D([], [], **dot), "fish"))
     if summary["resident"]["mean_field"] is not None:

@@ -2,7 +2,6 @@
 
 import math
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,42 +10,43 @@ from evosim.engines.base import Engine
 from evosim.engines.tallies import BINS
 from evosim.errors import InputError
 from evosim.model.year_map import what_the_map_omits
+from evosim.runs.summary import Evolution
 from evosim.runs.upswings import upswing_table
 from evosim.scenario import Scenario, load
 from evosim.scenario.rates import varies_by_year
 from evosim.theory.axes import Axis
 
+_LEAST_LEAD = 40  # years
 # The column of each table that the map's own is put beside.
-_LEAST_LEAD = 40
 _COMPARED = {"traits": "mean", "ages": "share", "alleles": "frequency", "genotypes": "share"}
 
 
 def heredity_records(
-    fish: Engine, mean_field: Engine | None
-) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """The entries for the summary, and the tables by name, the engine's own among them."""
-    scenario, tables = fish.model.scenario, fish.tables()
+    engine: Engine, mean_field: Engine | None
+) -> tuple[dict[str, Evolution], dict[str, pd.DataFrame]]:
+    """The summary's entry for each type that evolves, and the tables, the engine's among them."""
+    scenario, tables = engine.model.scenario, engine.tables()
     if scenario.invaders:
-        tables["upswings"] = upswing_table(fish)
+        tables["upswings"] = upswing_table(engine)
     if "ages" not in tables:
         return {}, tables
     of_map = mean_field.tables() if mean_field else {}
     for name, column in _COMPARED.items():
         if name in tables:
             tables[name]["mean_field"] = of_map[name][column] if mean_field else np.nan
-    entry: dict[str, dict[str, Any]] = {
+    entry: dict[str, Evolution] = {
         name: {"start": _pooled(scenario, tables, name, first=True), "final": final}
         for name, final in final_values(scenario, tables).items()
     }
-    for name in entry if fish.model.resident.cycles else ():
+    for name in entry if engine.model.resident.cycles else ():
         entry[name] |= _tangency_entry(scenario, tables, name)
     for name in entry:
         entry[name] |= _destination_entry(scenario, name) | _clusters_entry(scenario, tables, name)
         entry[name] |= _lead_entry(tables, name)
-    return {"evolution": entry}, tables
+    return entry, tables
 
 
-def _lead_entry(tables: dict[str, pd.DataFrame], name: str) -> dict[str, int]:
+def _lead_entry(tables: dict[str, pd.DataFrame], name: str) -> Evolution:
     """By how many years the map is ahead of the fish, half way along its change, if by many."""
     leads = [0]
     traits = tables["traits"].query("type == @name").groupby("trait") if "traits" in tables else ()
@@ -99,9 +99,7 @@ def _pooled(
     return means
 
 
-def _tangency_entry(
-    scenario: Scenario, tables: dict[str, pd.DataFrame], name: str
-) -> dict[str, Any]:
+def _tangency_entry(scenario: Scenario, tables: dict[str, pd.DataFrame], name: str) -> Evolution:
     """For an invader whose s is all that evolves: the tangency, and when its mean passed it."""
     fish, evolving = scenario.types[name], sum(each.evolves for each in scenario.types.values())
     only_s = [each.name for each in fish.heritable] == ["s"] and not fish.maturation
@@ -113,7 +111,7 @@ def _tangency_entry(
     return {"tangency": value, "tangency_year": min(passed, default=None)}
 
 
-def _destination_entry(scenario: Scenario, name: str) -> dict[str, Any]:
+def _destination_entry(scenario: Scenario, name: str) -> Evolution:
     """For a resident on its own with one trait that varies: where adaptive dynamics expects it."""
     fish = scenario.types[name]
     varying = [
@@ -124,7 +122,9 @@ def _destination_entry(scenario: Scenario, name: str) -> dict[str, Any]:
     if varies_by_year(scenario) or what_the_map_omits(scenario) or fish.genes:
         return {}
     found = _destination(_Question(scenario), name, varying[0].name)
-    return {"predicted": found and {"trait": varying[0].name, "kind": found[0], "value": found[1]}}
+    if found is None:
+        return {"predicted": None}
+    return {"predicted": {"trait": varying[0].name, "kind": found[0], "value": found[1]}}
 
 
 @lru_cache(maxsize=16)
@@ -154,9 +154,7 @@ def _destination(question: "_Question", name: str, trait: str) -> tuple[str, flo
     return None if found and found[0] == "end" and fish.sexual else found  # it has no bounds
 
 
-def _clusters_entry(
-    scenario: Scenario, tables: dict[str, pd.DataFrame], name: str
-) -> dict[str, Any]:
+def _clusters_entry(scenario: Scenario, tables: dict[str, pd.DataFrame], name: str) -> Evolution:
     """For each trait by which the last generation has split, the mean of each cluster."""
     found = {}
     for each in scenario.types[name].heritable:

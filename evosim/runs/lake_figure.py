@@ -11,19 +11,19 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from evosim.results import style
+from evosim.results.style import LegendEntry, Look
 from evosim.runs.figure import draw_fishery, figure_title, has_fishery
+from evosim.runs.summary import RunSummary
 from evosim.scenario import Scenario
 
 _MOST_POINTS = 5_000  # of one curve
 _MOST_MARKED_CHANGES = 40
 _LAST_GENERATIONS = 4
-_CHANGE: Any = {"color": style.INK, "linewidth": 0.8, "linestyle": "--"}
+_CHANGE: Look = {"color": style.INK, "linewidth": 0.8, "linestyle": "--"}
 
 
 @style.styled
-def draw_lake(
-    scenario: Scenario, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
-) -> Figure:
+def draw_lake(scenario: Scenario, summary: RunSummary, tables: dict[str, pd.DataFrame]) -> Figure:
     long = ["lines", "types", "trout"] if len(scenario.types) > 1 else ["lines", "trout"]
     long[1:1] = ["fishery"] * has_fishery(summary)
     figure = style.new_figure(figure_title(scenario, summary), height=2.9 + 1.7 * len(long))
@@ -50,7 +50,7 @@ def draw_lake(
     return figure
 
 
-def draw_brood_lines(axes: Axes, summary: dict[str, Any], years: pd.DataFrame) -> None:
+def draw_brood_lines(axes: Axes, summary: RunSummary, years: pd.DataFrame) -> None:
     _draw_by_line(axes, summary, years, "biomass")
     for year in _marked_changes(summary):
         axes.axvline(year, **_CHANGE)
@@ -58,13 +58,13 @@ def draw_brood_lines(axes: Axes, summary: dict[str, Any], years: pd.DataFrame) -
     axes.set_ylabel("Fry biomass in the fall")
 
 
-def draw_trout(axes: Axes, summary: dict[str, Any], years: pd.DataFrame) -> None:
+def draw_trout(axes: Axes, summary: RunSummary, years: pd.DataFrame) -> None:
     _draw_by_line(axes, summary, years, "trout")
     axes.set_title("Trout, after feeding on each line")
     axes.set(xlabel="Year", ylabel="Biomass in the fall")
 
 
-def _draw_by_line(axes: Axes, summary: dict[str, Any], years: pd.DataFrame, column: str) -> None:
+def _draw_by_line(axes: Axes, summary: RunSummary, years: pd.DataFrame, column: str) -> None:
     """The map joins each year to the next, so a cycle shows as a swing. Dots are by brood line."""
     shown = years.set_index("year")[:: math.ceil(len(years) / _MOST_POINTS) // 12 * 12 + 1]
     strength = min(0.6, 150 / len(shown))  # many swings would merge into a block
@@ -79,7 +79,7 @@ def _draw_by_line(axes: Axes, summary: dict[str, Any], years: pd.DataFrame, colu
 
 
 def _draw_fish_and_map(
-    axes: Axes, summary: dict[str, Any], of_fish: pd.Series, of_map: pd.Series, colour: str
+    axes: Axes, summary: RunSummary, of_fish: pd.Series, of_map: pd.Series, colour: str
 ) -> None:
     stride = math.ceil(len(of_map) / _MOST_POINTS)
     axes.plot(of_map.iloc[::stride], color=colour, linewidth=1.0, alpha=0.7)
@@ -90,7 +90,7 @@ def _draw_fish_and_map(
 
 
 def _draw_types(
-    axes: Axes, scenario: Scenario, summary: dict[str, Any], trajectory: pd.DataFrame
+    axes: Axes, scenario: Scenario, summary: RunSummary, trajectory: pd.DataFrame
 ) -> None:
     """Each type's density, as a mean over one of its generations, which hides the cycle."""
     colours, least = style.type_colours(scenario), math.inf
@@ -98,7 +98,7 @@ def _draw_types(
         generation = scenario.types[str(name)].usual_age
         yearly = rows.set_index("year")[["density", "mean_field"]]
         # Not pandas' rolling mean, whose running sum leaves a residue once a type is gone.
-        total: Any = sum(yearly.shift(lag - generation // 2) for lag in range(generation))
+        total: pd.Series = sum(yearly.shift(lag - generation // 2) for lag in range(generation))
         shown = total.where(total > 0) / generation
         _draw_fish_and_map(axes, summary, shown["density"], shown["mean_field"], colours[str(name)])
         least = np.fmin(least, shown["density"].min())
@@ -112,7 +112,7 @@ def _draw_types(
     style.legend(axes, entries, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderpad=0)
 
 
-def _draw_last_generations(axes: Axes, summary: dict[str, Any], years: pd.DataFrame) -> None:
+def _draw_last_generations(axes: Axes, summary: RunSummary, years: pd.DataFrame) -> None:
     lake = summary["lake"]
     last = years.tail(max(12, _LAST_GENERATIONS * lake["brood_lines"]))
     axes.bar(
@@ -138,14 +138,14 @@ def draw_season(axes: Axes, season: pd.DataFrame) -> None:
     axes.legend(loc="upper center", ncols=3, columnspacing=1.0, borderaxespad=0, handlelength=1.6)
 
 
-def _marked_changes(summary: dict[str, Any]) -> list[int]:
+def _marked_changes(summary: RunSummary) -> list[int]:
     years = summary["lake"]["line_change_years"]
     return years if len(years) <= _MOST_MARKED_CHANGES else []
 
 
-def _legend_entries(summary: dict[str, Any]) -> list[tuple[Any, str]]:
+def _legend_entries(summary: RunSummary) -> list[LegendEntry]:
     step = summary["lake"]["brood_lines"]
-    entries: list[tuple[Any, str]] = [
+    entries: list[LegendEntry] = [
         (Line2D([], [], color=style.line_colour(line), lw=4), f"years {line}, {line + step}, …")
         for line in range(min(step, len(style.LINE_COLOURS)))
     ]

@@ -1,13 +1,12 @@
 """The lines that a run in the lake adds to its story."""
 
-from typing import Any
-
 from evosim.results.words import in_years, plural
+from evosim.runs.summary import LakeCourse, RunSummary
 
 _FEWEST_GENERATIONS = 6
 
 
-def lake_story(summary: dict[str, Any]) -> list[str]:
+def lake_story(summary: RunSummary) -> list[str]:
     if (lake := summary.get("lake")) is None:
         return []
     if summary["years"] < _FEWEST_GENERATIONS * lake["brood_lines"]:
@@ -25,7 +24,7 @@ def lake_story(summary: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _course(lake: dict[str, Any], exact: bool) -> str:
+def _course(lake: LakeCourse, exact: bool) -> str:
     if lake["dominance"] is None:
         return "has no fish"
     every = "every" if exact else "roughly every"
@@ -38,7 +37,7 @@ def _course(lake: dict[str, Any], exact: bool) -> str:
     )
 
 
-def _dominant_line(lake: dict[str, Any]) -> list[str]:
+def _dominant_line(lake: LakeCourse) -> list[str]:
     line, step = lake["dominant_line"], lake["brood_lines"]
     if changes := lake["line_change_years"]:
         return [f"The dominant line changed {in_years(changes)}."]

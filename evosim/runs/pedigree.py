@@ -49,7 +49,7 @@ class PedigreeFile:
             )
 
 
-class Register:
+class PedigreeRecorder:
     """The `Registrar` of a run: it counts each spawner's young, for a pedigree or a genealogy."""
 
     def __init__(

@@ -3,7 +3,7 @@
 import logging
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from evosim.engines.base import Engine
-from evosim.engines.choice import advanced_map, map_beside
+from evosim.engines.choice import advanced_map, mean_field_of
 from evosim.engines.mean_field import MeanField
 from evosim.engines.preflight import runnable_engine
 from evosim.engines.streams import resolve, stream_key
@@ -25,9 +25,11 @@ from evosim.results.result import Result, build, identity, jsonable, new_summary
 from evosim.runs.checkpoints import Saver, saved_state
 from evosim.runs.heredity_records import heredity_records
 from evosim.runs.story import run_story
+from evosim.runs.summary import RunSummary
 from evosim.sampling.environment import FORECAST
 from evosim.scenario import Scenario, load
 from evosim.scenario.loading import Source
+from evosim.scenario.nursery import Lake
 from evosim.text import as_path
 from evosim.theory.prediction import prediction
 from evosim.user_code import digest
@@ -37,13 +39,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from evosim.engines.agents import Fish
-    from evosim.runs.pedigree import PedigreeFile, Register
+    from evosim.runs.pedigree import PedigreeFile, PedigreeRecorder
 
 _log = logging.getLogger("evosim.run")
 MOST_THREADS = 256
 
 
-class Run(Result):
+class Run(Result[RunSummary]):
     kind = "run"
     _pedigree: "PedigreeFile | None" = None
     _trees: Path | None = None
@@ -89,7 +91,7 @@ class Run(Result):
             self.genealogy.dump(folder / "genealogy.trees")
 
     @classmethod
-    def _read(cls, folder: Path, stored: dict[str, Any]) -> Self:
+    def _read(cls, folder: Path, stored: dict[str, object]) -> Self:
         result, folder = super()._read(folder, stored), folder.absolute()
         if "pedigree" in stored:
             from evosim.runs.pedigree import PedigreeFile
@@ -101,7 +103,7 @@ class Run(Result):
     def _overview(self) -> pd.DataFrame:
         columns = ["outcome", "peak_density", "peak_year", "phase_shifts", "extinction_year"]
         rows = [
-            [name, source, *(verdict[column] for column in columns)]
+            [name, source, *(verdict.get(column) for column in columns)]
             for name, entry in self.summary["invaders"].items()
             for source, verdict in ((self.summary["engine"], entry), ("map", entry["mean_field"]))
             if verdict is not None
@@ -123,7 +125,7 @@ def run(
     genealogy: bool = False,
     loci: int | None = None,
     fish: "type[Fish] | None" = None,
-    model_reporters: Mapping[str, Any] | None = None,
+    model_reporters: Mapping[str, object] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Run:
@@ -142,11 +144,11 @@ def run(
     choices = {"seed": seed, "engine": engine, "replicate": replicate}
     asked = load(asked, {key: value for key, value in choices.items() if value is not None})
     place = None if checkpoint is None else as_path(checkpoint)
-    has_own_code, has_register = bool(fish or model_reporters), pedigree or genealogy
-    saved = place and not (has_own_code or has_register) and place / _checkpoint_name(asked)
+    has_own_code, has_recorder = bool(fish or model_reporters), pedigree or genealogy
+    saved = place and not (has_own_code or has_recorder) and place / _checkpoint_name(asked)
     state = saved_state(saved) if saved else None
     scenario = resolve(asked, seed=state.key.seed if state else None)
-    if (living_fish or has_register) and scenario.engine not in ("individuals", "agents"):
+    if (living_fish or has_recorder) and scenario.engine not in ("individuals", "agents"):
         raise scenario.refuse(
             "engine", f"{scenario.engine} holds no single fish to list. Use individuals or agents."
         )
@@ -154,34 +156,34 @@ def run(
         raise InputError("loci says which loci a genealogy follows, so it needs genealogy too.")
     model, key = make_model(scenario), stream_key(scenario)
     chosen: Any = runnable_engine(model, str(scenario.engine), key)
-    register = _register(model, pedigree, genealogy, loci, place) if has_register else None
+    recorder = _pedigree_recorder(model, pedigree, genealogy, loci, place) if has_recorder else None
     reported = pd.DataFrame()
     if has_own_code:
         from evosim.runs.salmon_model import observed
 
-        simulated, reported = observed(scenario, fish, model_reporters, progress, register)
+        simulated, reported = observed(scenario, fish, model_reporters, progress, recorder)
     else:
         simulated = chosen(
-            model, key, threads, state, **({"registrar": register} if register else {})
+            model, key, threads, state, **({"registrar": recorder} if recorder else {})
         )
         if state:
             _log.info(f"Going on from year {simulated.year:,}.")
         _advance(simulated, saved or None, progress)
-    mean_field = simulated if isinstance(simulated, MeanField) else map_beside(model, key)
+    mean_field = simulated if isinstance(simulated, MeanField) else mean_field_of(model, key)
     result = result_of(simulated, advanced_map(mean_field, scenario.years), living_fish=living_fish)
     more = (pedigree, genealogy, loci, digest(fish, model_reporters) if has_own_code else None)
     result.summary["fingerprint"] = run_identity(scenario, living_fish, *more)
     result.summary |= {"fish": fish.__name__} if fish else {}
     for name, values in reported.items():
         result.trajectory[name] = np.repeat(values.to_numpy(), len(scenario.types))
-    if register:
-        _add_families(result, register, simulated)
+    if recorder:
+        _add_families(result, recorder, simulated)
     if saved:
         saved.unlink(missing_ok=True)
     return result
 
 
-def engine_for(fish: Any, engine: str | None) -> str | None:
+def engine_for(fish: object, engine: str | None) -> str | None:
     """A subclass of `Fish` needs the agents engine, and so chooses it."""
     from evosim.engines.agents import Fish
 
@@ -213,10 +215,10 @@ def _advance(engine: Engine, checkpoint: Path | None, progress: Progress | None)
         raise
 
 
-def _register(
+def _pedigree_recorder(
     model: Model, pedigree: bool, genealogy: bool, loci: int | None, near: Path | None
-) -> "Register":
-    from evosim.runs.pedigree import PedigreeFile, Register
+) -> "PedigreeRecorder":
+    from evosim.runs.pedigree import PedigreeFile, PedigreeRecorder
 
     key, file, trees = stream_key(model.scenario), None, None
     if genealogy:
@@ -229,13 +231,13 @@ def _register(
         )
         advanced_map(forecast := MeanField(model, key), model.scenario.years)
         file.check_room(forecast)
-    return Register(model.scenario, file, trees)
+    return PedigreeRecorder(model.scenario, file, trees)
 
 
-def _add_families(result: Run, register: "Register", engine: Engine) -> None:
-    breeders = register.close()
-    if register.file:
-        result._pedigree, result.tables["breeders"] = register.file, breeders
+def _add_families(result: Run, recorder: "PedigreeRecorder", engine: Engine) -> None:
+    breeders = recorder.close()
+    if recorder.file:
+        result._pedigree, result.tables["breeders"] = recorder.file, breeders
         result.summary["pedigree"] = {
             name: jsonable(
                 dict(own.drop(columns=["year", "type"]).mean())
@@ -243,8 +245,8 @@ def _add_families(result: Run, register: "Register", engine: Engine) -> None:
             )
             for name, own in breeders.groupby("type", sort=False)
         }
-    if register.genealogy:
-        trees = result.genealogy = register.genealogy.tree_sequence(
+    if recorder.genealogy:
+        trees = result.genealogy = recorder.genealogy.tree_sequence(
             engine.year, engine.living_fish()
         )
         roots = max(tree.num_roots for tree in trees.trees())
@@ -257,44 +259,51 @@ def _add_families(result: Run, register: "Register", engine: Engine) -> None:
         result.tables["fish"] = result.tables["fish"].drop(columns="coins")
 
 
-def result_of(fish: Engine, mean_field: MeanField | None, *, living_fish: bool = False) -> Run:
-    """The result of the years that an engine, and the map beside it, have played so far."""
-    scenario, attractor = fish.model.scenario, fish.model.resident.attractor
+def result_of(engine: Engine, mean_field: MeanField | None, *, living_fish: bool = False) -> Run:
+    """The result of the years that an engine, and the map beside it, have simulated so far."""
+    scenario, (*_, attractor, unstable) = engine.model.scenario, engine.model.resident
     of_map = verdicts(mean_field) if mean_field else {}
-    entries: dict[str, Any] = {
+    entries: RunSummary = {
         "title": scenario.title,
         "seed": scenario.seed,
         "replicate": scenario.replicate,
         "engine": scenario.engine,
-        "years": fish.year,
+        "years": engine.year,
         "resident": {
             "period": attractor.period or None,
-            "cycle": attractor.densities[: attractor.period],
-            "unstable_start": fish.model.resident.unstable
-            and fish.model.resident.unstable.densities,
-            "extinction_years": extinction_years(fish, scenario.residents),
-            "phase_shift_years": phase_shift_years(fish),
-            "mean_field": mean_field and {"phase_shift_years": phase_shift_years(mean_field)},
+            "cycle": attractor.densities[: attractor.period].tolist(),
+            "unstable_start": unstable.densities.tolist() if unstable else None,
+            "extinction_years": extinction_years(engine, scenario.residents),
+            "phase_shift_years": phase_shift_years(engine),
+            "mean_field": {"phase_shift_years": phase_shift_years(mean_field)}
+            if mean_field
+            else None,
         },
         "invaders": {
             name: verdict | {"mean_field": of_map.get(name)}
-            for name, verdict in verdicts(fish).items()
+            for name, verdict in verdicts(engine).items()
         },
-        "brood_lines": line_fates(fish),
-        "prediction": prediction(fish.model),
+        "brood_lines": line_fates(engine),
+        "prediction": prediction(engine.model),
     }
-    if scenario.harvest and fish.year:
-        means = fish.history.returns[1:].mean(axis=0), fish.history.catch[1:].mean(axis=0)
+    if scenario.harvest and engine.year:
+        means = engine.history.returns[1:].mean(axis=0), engine.history.catch[1:].mean(axis=0)
         entries["harvest"] = {
             name: {"mean_returns": returns, "mean_catch": catch, "mean_spawners": returns - catch}
             for name, returns, catch in zip(scenario.types, *means, strict=True)
         }
-    tables = {"trajectory": _trajectory(fish, mean_field)}
-    for more_entries, more_tables in _further_records(fish, mean_field):
-        entries |= more_entries
+    tables = {"trajectory": _trajectory(engine, mean_field)}
+    evolution, more_tables = heredity_records(engine, mean_field)
+    tables |= more_tables
+    if evolution:
+        entries["evolution"] = evolution
+    if isinstance(spec := scenario.nursery, Lake):
+        from evosim.runs.lake_records import lake_records
+
+        entries["lake"], more_tables = lake_records(engine, mean_field, spec)
         tables |= more_tables
     if living_fish:
-        tables["fish"] = fish.living_fish()
+        tables["fish"] = engine.living_fish()
     return Run(
         scenario, new_summary(Run.kind, run_identity(scenario, living_fish), entries), tables
     )
@@ -304,21 +313,11 @@ def run_identity(scenario: Scenario, living_fish: bool, *more: object) -> str:
     return identity(Run.kind, scenario, living_fish, *(more if any(more) else ()))
 
 
-def _further_records(
-    fish: Engine, mean_field: MeanField | None
-) -> Iterator[tuple[dict[str, Any], dict[str, pd.DataFrame]]]:
-    yield heredity_records(fish, mean_field)
-    if fish.model.scenario.nursery.kind == "lake":
-        from evosim.runs.lake_records import lake_records
-
-        yield lake_records(fish, mean_field)
-
-
-def _trajectory(fish: Engine, mean_field: MeanField | None) -> pd.DataFrame:
-    scenario, history = fish.model.scenario, fish.history
+def _trajectory(engine: Engine, mean_field: MeanField | None) -> pd.DataFrame:
+    scenario, history = engine.model.scenario, engine.history
     years, types = history.density.shape
     counts = (
-        history.juveniles if isinstance(fish, MeanField) else history.juveniles.astype(np.int64)
+        history.juveniles if isinstance(engine, MeanField) else history.juveniles.astype(np.int64)
     )
     columns: dict[str, object] = {
         "year": np.repeat(np.arange(years), types),
@@ -334,7 +333,7 @@ def _trajectory(fish: Engine, mean_field: MeanField | None) -> pd.DataFrame:
         columns["biomass"] = (history.juveniles * each).ravel()
         columns["trout"] = np.repeat(history.memory[:, 0], types)
     if scenario.environment.sigma > 0:
-        columns["year_effect"] = np.repeat(fish.luck[:years, :FORECAST].sum(axis=1), types)
+        columns["year_effect"] = np.repeat(engine.luck[:years, :FORECAST].sum(axis=1), types)
     return pd.DataFrame(columns)
 
 

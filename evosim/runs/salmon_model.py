@@ -12,14 +12,14 @@ import pandas as pd
 from evosim.engines.agents import Agents, seed_model
 from evosim.engines.agents.fish import Fish
 from evosim.engines.base import Engine, Registrar
-from evosim.engines.choice import advanced_map, map_beside
+from evosim.engines.choice import advanced_map, mean_field_of
 from evosim.engines.mean_field import MeanField
 from evosim.engines.preflight import runnable_engine
 from evosim.engines.streams import resolve, stream_key
 from evosim.errors import InputError
 from evosim.model.model import make_model
 from evosim.outcomes.judging import verdicts
-from evosim.outcomes.verdict import OUTCOMES, Verdict
+from evosim.outcomes.verdict import OUTCOMES, Verdict, VerdictRecord
 from evosim.progress import Progress
 from evosim.runs.run import engine_for
 from evosim.scenario import Scenario, load
@@ -35,7 +35,7 @@ class SalmonModel(mesa.Model):
 
     Attributes:
         settings: The scenario, with its engine and seed. Mesa keeps the name `scenario`.
-        year: The year that is being played, or was played last.
+        year: The year that is being simulated, or was simulated last.
         datacollector: A row for each year from 0, with `year` and, for each type, `NAME.count`,
             `NAME.density`, `NAME.mean_field`, `NAME.returns`, `NAME.catch` and `NAME.spawners`.
         spawners: On the agents engine, the fish that spawned this year, and have died. Agent
@@ -53,8 +53,8 @@ class SalmonModel(mesa.Model):
         seed: int | None = None,
         replicate: int | None = None,
         fish: type[Fish] = Fish,
-        model_reporters: Mapping[str, Any] | None = None,
-        agent_reporters: Mapping[str, Any] | None = None,
+        model_reporters: Mapping[str, object] | None = None,
+        agent_reporters: Mapping[str, object] | None = None,
     ) -> None:
         super().__init__()
         self.year = 0
@@ -71,8 +71,8 @@ class SalmonModel(mesa.Model):
             seed_model(self, key)
             extra: Any = {"registrar": self._registrar} if self._registrar else {}
             self._engine = chosen(model, key, **extra)
-        self._beside = (
-            self._engine if isinstance(self._engine, MeanField) else map_beside(model, key)
+        self._mean_field = (
+            self._engine if isinstance(self._engine, MeanField) else mean_field_of(model, key)
         )
         self.datacollector = _Collector(
             _reporters(self.settings) | dict(model_reporters or {}), agent_reporters
@@ -83,11 +83,11 @@ class SalmonModel(mesa.Model):
         self.year += 1
         self._engine.advance()
         self.spawners = self._engine.spawners if isinstance(self._engine, Agents) else []
-        self._beside = advanced_map(self._beside, self.year)
+        self._mean_field = advanced_map(self._mean_field, self.year)
         self.running = self.year < self.settings.years
         self.datacollector.collect(self)
 
-    def fork(self, *, seed: int | None = None, changes: Mapping[str, Any] | None = None) -> Self:
+    def fork(self, *, seed: int | None = None, changes: Mapping[str, object] | None = None) -> Self:
         """A copy with the same fish and the same past, which leaves this model as it is.
 
         With a `seed`, its future is another, good and bad years included. `changes` are dotted
@@ -101,7 +101,7 @@ class SalmonModel(mesa.Model):
         model = self._engine.model.changed(settings) if changes else self._engine.model
         key = self._engine.key._replace(seed=settings.seed or 0, replicate=settings.replicate)
         engines = {
-            id(e): e for e in (self._engine, self._beside) if e and not isinstance(e, Agents)
+            id(e): e for e in (self._engine, self._mean_field) if e and not isinstance(e, Agents)
         }
         fork = copy.deepcopy(
             self, {name: each.forked(model, key) for name, each in engines.items()}
@@ -113,7 +113,7 @@ class SalmonModel(mesa.Model):
         fork.settings, fork.running = settings, self.year < settings.years
         return fork
 
-    def verdicts(self) -> dict[str, dict[str, Any]]:
+    def verdicts(self) -> dict[str, VerdictRecord]:
         """Each invader's outcome so far, as the summary of a run gives it."""
         return verdicts(self._engine)
 
@@ -129,14 +129,14 @@ class SalmonModel(mesa.Model):
 class _Collector(mesa.DataCollector):
     """A fish dies in the year it spawns, so Mesa's own would never show agent reporters that."""
 
-    def _record_agents(self, model: SalmonModel) -> Any:
+    def _record_agents(self, model: SalmonModel) -> object:
         return super()._record_agents(SimpleNamespace(agents=[*model.spawners, *model.agents]))
 
 
 def observed(
     scenario: Scenario,
     fish: type[Fish] | None,
-    reporters: Mapping[str, Any] | None,
+    reporters: Mapping[str, object] | None,
     progress: Progress | None,
     registrar: Registrar | None = None,
 ) -> tuple[Engine, pd.DataFrame]:
@@ -145,7 +145,7 @@ def observed(
     model = SalmonModel.__new__(SalmonModel)
     model._registrar = registrar
     SalmonModel.__init__(model, scenario, fish=fish or Fish, model_reporters=reporters)
-    model._beside = model._engine if isinstance(model._engine, MeanField) else None
+    model._mean_field = model._engine if isinstance(model._engine, MeanField) else None
     while model.year < scenario.years:
         model.step()
         if progress:
@@ -153,15 +153,15 @@ def observed(
     return model._engine, model.datacollector.get_model_vars_dataframe()[list(reporters or {})]
 
 
-def check_reporters(reporters: Mapping[str, Any] | None) -> None:
+def check_reporters(reporters: Mapping[str, object] | None) -> None:
     taken = ("year", "type", "count", "density", "mean_field", "returns", "catch", "spawners")
     for name in reporters or {}:
         if name in (*taken, "replicate", "replicates", "censored", *Verdict._fields, *OUTCOMES):
             raise InputError(f"model_reporters: results already have a column '{name}'.")
 
 
-def _reporters(scenario: Scenario) -> dict[str, Any]:
-    reporters: dict[str, Any] = {"year": "year"}
+def _reporters(scenario: Scenario) -> dict[str, object]:
+    reporters: dict[str, object] = {"year": "year"}
     for i, name in enumerate(scenario.types):
         reporters[f"{name}.count"] = partial(_count, i)
         reporters[f"{name}.density"] = partial(_density, i)
@@ -195,4 +195,6 @@ def _density(i: int, model: SalmonModel) -> float:
 
 
 def _mean_field(i: int, model: SalmonModel) -> float:
-    return float(model._beside.rows.density[model.year, i]) if model._beside else float("nan")
+    return (
+        float(model._mean_field.rows.density[model.year, i]) if model._mean_field else float("nan")
+    )

@@ -1,9 +1,7 @@
 """The story of one run."""
 
-from typing import Any
-
+from evosim.outcomes.verdict import VerdictRecord
 from evosim.predictions.story import prediction_lines
-from evosim.results.result import Summary
 from evosim.results.words import (
     OUTCOME_WORDS,
     cautions,
@@ -19,16 +17,17 @@ from evosim.results.words import (
 )
 from evosim.runs.evolution_story import evolution_story
 from evosim.runs.lake_story import lake_story
+from evosim.runs.summary import RunSummary
 from evosim.scenario import Scenario
 from evosim.scenario.rates import formulas_of, varies_by_year
 from evosim.text import printable
 
 
-def run_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
+def run_story(scenario: Scenario, summary: RunSummary) -> list[str]:
     lines = [
         _heading(scenario, summary),
         *cautions(scenario),
-        *own_fish(summary),
+        *own_fish(summary.get("fish")),
         *_outcomes(summary),
         *_resident(scenario, summary),
     ]
@@ -44,7 +43,7 @@ def run_story(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     return [printable(line) for line in lines]
 
 
-def _heading(scenario: Scenario, summary: dict[str, Any]) -> str:
+def _heading(scenario: Scenario, summary: RunSummary) -> str:
     replicate = f", replicate {summary['replicate']}" if summary["replicate"] else ""
     return (
         f"{scenario.title or 'A run'} ({summary['engine']} engine, capacity "
@@ -53,7 +52,7 @@ def _heading(scenario: Scenario, summary: dict[str, Any]) -> str:
     )
 
 
-def _resident(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
+def _resident(scenario: Scenario, summary: RunSummary) -> list[str]:
     if not scenario.residents:
         return []
     if (
@@ -85,7 +84,7 @@ def _resident(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     evolves = any(scenario.types[name].evolves for name in scenario.residents)
     held = ["its starting traits"] * evolves + ["the rates of year 0"] * varies_by_year(scenario)
     alone = f"On its own map, with {listing(held)}" if held else "On its own map"
-    lines = unstable_start(resident)
+    lines = unstable_start(resident.get("unstable_start"))
     lines += [f"{alone}, the resident ({listing(scenario.residents)}) {course}."]
     explained = {
         year for each in summary["invaders"].values() for year in each["phase_shift_years"]
@@ -97,7 +96,7 @@ def _resident(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _fishery(summary: dict[str, Any]) -> list[str]:
+def _fishery(summary: RunSummary) -> list[str]:
     return [
         f"Of {name}, {yearly_adults(means)}"
         for name, means in summary.get("harvest", {}).items()
@@ -105,7 +104,7 @@ def _fishery(summary: dict[str, Any]) -> list[str]:
     ]
 
 
-def _families(summary: dict[str, Any]) -> list[str]:
+def _families(summary: RunSummary) -> list[str]:
     lines = []
     for name, means in summary.get("pedigree", {}).items():
         lines.append(
@@ -134,7 +133,7 @@ def _families(summary: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _losses(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
+def _losses(scenario: Scenario, summary: RunSummary) -> list[str]:
     """The residents, and the brood lines of any type, that are gone by the last year."""
     gone = summary["resident"].get("extinction_years", {})
     lines = [f"{name} died out in year {year}." for name, year in gone.items() if year is not None]
@@ -147,7 +146,7 @@ def _losses(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
 
 
 def _invader(
-    scenario: Scenario, name: str, verdict: dict[str, Any], summary: dict[str, Any]
+    scenario: Scenario, name: str, verdict: VerdictRecord, summary: RunSummary
 ) -> list[str]:
     lines = []
     if verdict["arrival_year"] is not None:
@@ -168,7 +167,7 @@ def _invader(
     return lines
 
 
-def _ending(name: str, verdict: dict[str, Any], summary: dict[str, Any]) -> str:
+def _ending(name: str, verdict: VerdictRecord, summary: RunSummary) -> str:
     if verdict["censored"]:
         return f"It is still alive in year {summary['years']}."
     if summary["engine"] == "mean-field":
@@ -176,7 +175,7 @@ def _ending(name: str, verdict: dict[str, Any], summary: dict[str, Any]) -> str:
     return f"The last {name} died in year {verdict['extinction_year']}."
 
 
-def _map_says(verdict: Summary | None, of_fish: str) -> str:
+def _map_says(verdict: VerdictRecord | None, of_fish: str) -> str:
     if verdict is None:
         return "This scenario has no map to compare with."
     details = []
@@ -194,7 +193,7 @@ def _map_says(verdict: Summary | None, of_fish: str) -> str:
     return f"The map says {said}{', with ' if details else ''}{listing(details)}."
 
 
-def _outcomes(summary: Summary) -> list[str]:
+def _outcomes(summary: RunSummary) -> list[str]:
     return [
         f"Outcome for {name}: {OUTCOME_WORDS[verdict['outcome']]}."
         for name, verdict in summary["invaders"].items()

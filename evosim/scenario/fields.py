@@ -25,17 +25,17 @@ class Table(BaseModel):
 class FrozenDict(dict[Any, Any]):
     """A dict that cannot change, so that a validated scenario stays valid."""
 
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
         raise TypeError("a scenario cannot change; use evosim.load(scenario, {key: value})")
 
     __setitem__ = __delitem__ = __ior__ = _refuse
     clear = pop = popitem = setdefault = update = _refuse
 
-    def __reduce__(self) -> tuple[type, tuple[dict[Any, Any]]]:
+    def __reduce__(self) -> tuple[type, tuple[dict[object, object]]]:
         return FrozenDict, (dict(self),)
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> bool:
     """Whether a value is a finite number. `true` is not."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return False

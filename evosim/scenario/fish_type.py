@@ -189,7 +189,7 @@ class FishType(Table):
 
     @field_validator("age")
     @classmethod
-    def _age_or_shares(cls, value: Any) -> Any:
+    def _age_or_shares(cls, value: object) -> object:
         if isinstance(value, list | tuple):
             ages = tuple(map(_age, value))
             if not ages or list(ages) != sorted(set(ages)):
@@ -306,7 +306,7 @@ def _age(value: Any) -> int:
 
 
 def _by_age(table: dict[Any, Any], *, allow_rest: bool) -> FrozenDict:
-    values: dict[int, Any] = {}
+    values: dict[int, object] = {}
     for key, value in table.items():
         age = _age(int(key) if isinstance(key, str) and key.isdecimal() else key)
         if age in values:

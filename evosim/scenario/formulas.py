@@ -3,12 +3,13 @@
 import ast
 import math
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from difflib import get_close_matches
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 if TYPE_CHECKING:
+    from numpy import float64
     from numpy.typing import ArrayLike, NDArray
 
 LONGEST, DEEPEST, _MOST_STEPS = 2000, 50, 6000
@@ -97,11 +98,11 @@ class Formula(str):
     def with_year(self, year: int | str) -> str:
         return _TOKEN.sub(lambda token: str(year) if token[0] == "year" else token[0], self)
 
-    def value(self, variables: Mapping[str, "ArrayLike"]) -> "NDArray[Any]":
+    def value(self, variables: Mapping[str, "ArrayLike"]) -> "NDArray[float64]":
         """For numbers or arrays. What has no value, such as log(−1), is NaN."""
         import numpy as np
 
-        stack: list[Any] = []
+        stack: list[object] = []
         with np.errstate(all="ignore"):
             for operation, operand, _ in self.steps:
                 if operation in ("number", "name"):
@@ -119,13 +120,13 @@ def arguments_of(operation: str) -> int:
 
 
 @cache
-def _in_numpy() -> dict[str, Any]:
+def _in_numpy() -> dict[str, Callable[..., "ArrayLike"]]:
     import numpy as np
 
-    def choose(test: Any, yes: Any, no: Any) -> Any:
+    def choose(test: "ArrayLike", yes: "ArrayLike", no: "ArrayLike") -> "ArrayLike":
         return np.where(np.isnan(test), np.nan, np.where(test != 0, yes, no))
 
-    def compared(by: Any) -> Any:
+    def compared(by: Callable[..., "ArrayLike"]) -> Callable[..., "ArrayLike"]:
         return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, by(a, b))
 
     comparisons = np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal

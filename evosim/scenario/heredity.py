@@ -222,7 +222,7 @@ class Genes(Table):
 
     @field_validator("threshold")
     @classmethod
-    def _number_or_rising_list(cls, value: Any) -> Any:
+    def _number_or_rising_list(cls, value: Any) -> object:
         if value is None or is_number(value):
             return value if value is None else float(value)
         listed = isinstance(value, list | tuple) and all(map(is_number, value))

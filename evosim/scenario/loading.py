@@ -21,7 +21,7 @@ LARGEST_FILE = 1_000_000
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
 
-def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
+def load(source: Source, overrides: Mapping[str, object] | None = None) -> Scenario:
     """Load a scenario from a path, a bundled name, a dict or another scenario.
 
     `overrides` changes dotted keys, as in `{"types.biennial.s": 0.4}`. None removes a key.
@@ -36,7 +36,7 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
     return load_bytes(_read(os.fspath(source)), os.fspath(source), overrides)
 
 
-def load_bytes(data: bytes, origin: str, overrides: Mapping[str, Any] | None = None) -> Scenario:
+def load_bytes(data: bytes, origin: str, overrides: Mapping[str, object] | None = None) -> Scenario:
     if len(data) > LARGEST_FILE:
         raise InputError(f"{origin}: a scenario file can hold at most {LARGEST_FILE:,} bytes.")
     try:
@@ -67,7 +67,7 @@ def _read(name: str) -> bytes:
 
 
 def _validate(
-    tables: Mapping[str, Any], overrides: Mapping[str, Any] | None, origin: str
+    tables: Mapping[str, object], overrides: Mapping[str, object] | None, origin: str
 ) -> Scenario:
     data = _plain(tables)
     if isinstance(data.get("format"), int) and data["format"] > FORMAT:
@@ -113,21 +113,21 @@ def _as_meant(data: dict[str, Any]) -> None:
 
 
 def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
+    flat: dict[str, object] = {}
     for key, value in table.items():
         is_table = isinstance(value, dict) and value
         flat |= _dotted(value, f"{prefix}{key}.") if is_table else {prefix + key: value}
     return flat
 
 
-def _take_text_sweep(data: dict[str, Any]) -> dict[str, Any] | None:
+def _take_text_sweep(data: dict[str, Any]) -> dict[str, object] | None:
     """A range such as "9:12:4" can be spelt out only once the rest of the scenario is valid."""
     sweep = data.get("sweep")
     has_text = isinstance(sweep, dict) and any(isinstance(each, str) for each in sweep.values())
     return data.pop("sweep") if has_text else None
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> Any:
     """A copy made of what TOML has, so that NumPy's numbers and arrays work too."""
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
@@ -140,7 +140,7 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _without_removed(value: Any, path: str = "") -> Any:
+def _without_removed(value: object, path: str = "") -> object:
     if isinstance(value, dict):
         kept = {key: item for key, item in value.items() if item is not None}
         return {key: _without_removed(item, f"{path}{key}.") for key, item in kept.items()}

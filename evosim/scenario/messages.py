@@ -1,8 +1,9 @@
 """Pydantic's findings, in words that name the key and what it allows."""
 
-from typing import Any, get_args
+from typing import get_args
 
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
 from evosim.errors import suggest
 from evosim.scenario.fields import Table
@@ -35,7 +36,7 @@ def explain(error: ValidationError) -> list[str]:
     return [_sentence(fault) for fault in faults[:_MOST_FAULTS]]
 
 
-def _sentence(fault: Any) -> str:
+def _sentence(fault: ErrorDetails) -> str:
     path = [str(part) for part in fault["loc"]]
     if path[:1] == ["nursery"] and len(path) > 1 and path[1] in KINDS:
         del path[1]  # pydantic's note of which kind it tried
@@ -46,7 +47,7 @@ def _sentence(fault: Any) -> str:
     return f"{'.'.join(path)}: {reason}" if path else reason
 
 
-def _reason(fault: Any) -> str:
+def _reason(fault: ErrorDetails) -> str:
     kind, context, given = fault["type"], fault.get("ctx", {}), fault["input"]
     match kind:
         case "extra_forbidden":
@@ -71,11 +72,11 @@ def _reason(fault: Any) -> str:
     return f"must be {_EXPECTED[kind].format(**context)}, not {shown}"
 
 
-def _unknown_key(location: tuple[Any, ...]) -> str:
+def _unknown_key(location: tuple[int | str, ...]) -> str:
     table: type[Table] = Scenario
     for step in location[:-1]:
         if table is Scenario and location[0] == "nursery":
-            table = KINDS[location[1]]
+            table = KINDS[str(location[1])]
             break
         fields = {field.alias or name: field for name, field in table.model_fields.items()}
         if table is Traits and step not in fields:
@@ -95,7 +96,7 @@ def _unknown_key(location: tuple[Any, ...]) -> str:
     return f"unknown key. {suggest(key, allowed)}"
 
 
-def _table_in(annotation: Any) -> type[Table] | None:
+def _table_in(annotation: object) -> type[Table] | None:
     if isinstance(annotation, type) and issubclass(annotation, Table):
         return annotation
     return next(filter(None, map(_table_in, get_args(annotation))), None)

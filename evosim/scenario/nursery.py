@@ -104,7 +104,7 @@ class Custom(Nursery):
 
     @field_validator("function")
     @classmethod
-    def _function_or_name(cls, value: Any) -> Any:
+    def _function_or_name(cls, value: object) -> object:
         if not (callable(value) or isinstance(value, str)):
             raise ValueError("must be a Python function")
         return value

@@ -16,7 +16,7 @@ _RIVALS = {
 }
 
 
-def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+def parse_settings(settings: Iterable[str]) -> dict[str, object]:
     """Turn the `KEY=VALUE` texts of `--set` into overrides."""
     overrides = {}
     for setting in settings:
@@ -42,7 +42,7 @@ def parse_value(key: str, text: str) -> Any:
     return text if key.rpartition(".")[2] in _TEXT_KEYS and not isinstance(value, str) else value
 
 
-def value_at(data: Any, key: str) -> Any:
+def value_at(data: object, key: str) -> Any:
     """What a dotted key names in `Scenario.to_dict()`, or None."""
     parts = key.split(".")
     while parts and isinstance(data, dict | list):
@@ -54,7 +54,7 @@ def value_at(data: Any, key: str) -> Any:
     return None if parts else data
 
 
-def apply_overrides(data: dict[str, Any], overrides: Mapping[str, Any]) -> None:
+def apply_overrides(data: dict[str, Any], overrides: Mapping[str, object]) -> None:
     known_types = list(data["types"]) if isinstance(data.get("types"), dict) else []
     for key, value in overrides.items():
         _assign(data, key, value, overrides)
@@ -68,7 +68,9 @@ def apply_overrides(data: dict[str, Any], overrides: Mapping[str, Any]) -> None:
             )
 
 
-def _assign(data: dict[str, Any], key: str, value: Any, overrides: Mapping[str, Any]) -> None:
+def _assign(
+    data: dict[str, object], key: str, value: object, overrides: Mapping[str, object]
+) -> None:
     place: Any = data
     step, parts = _next_step(place, key.split("."))
     while parts:
@@ -86,7 +88,7 @@ def _assign(data: dict[str, Any], key: str, value: Any, overrides: Mapping[str, 
                 place.pop(rival, None)
 
 
-def _next_step(place: Any, parts: list[str]) -> tuple[str, list[str]]:
+def _next_step(place: object, parts: list[str]) -> tuple[str, list[str]]:
     """Split off the next key. A type's name may itself hold dots."""
     if isinstance(place, dict):
         for end in range(len(parts), 1, -1):
@@ -108,7 +110,7 @@ def _enter(place: Any, step: str, following: str, key: str) -> Any:
     return inner
 
 
-def _opened(table: dict[str, Any], step: str, following: str) -> Any:
+def _opened(table: dict[str, object], step: str, following: str) -> object:
     """A table's entry, made or widened so that the key after it can be set."""
     inner, age = table.get(step), table.get("age")
     if following.isdecimal() and age is not None and not isinstance(inner, dict | list):
@@ -122,7 +124,7 @@ def _opened(table: dict[str, Any], step: str, following: str) -> Any:
     return inner
 
 
-def _index(items: list[Any], step: str, key: str) -> int:
+def _index(items: list[object], step: str, key: str) -> int:
     if not step.isdecimal() or int(step) > len(items):
         raise InputError(
             f"{key}: '{step}' must be a position in the list, counted from 0. "

@@ -4,13 +4,14 @@ import logging
 import re
 import tomllib
 import unicodedata
-from typing import Any
+from collections.abc import Callable
 
 from evosim.errors import InputError
 
 _QUOTED_OR_COMMENT = re.compile(r""""[^"]*"|'[^']*'|#.*""")
 # A form that TOML lacks, what it is, and how to spell it. The first that mends a line is named.
-_SLIPS: list[tuple[str, str, Any]] = [
+_Spelling = str | Callable[[re.Match[str]], str]
+_SLIPS: list[tuple[str, str, _Spelling]] = [
     ("[“”„‘’«»]", "curly quotation marks", '"'),
     ("[−–—]", "a dash or Unicode minus in place of -", "-"),
     (r"(?<![\d.,\[])\d{1,3}([,' ]\d{3})+(?![\d,])", "a thousands mark", lambda m: _digits(m[0])),
@@ -36,7 +37,7 @@ _GROUPED = re.compile(
 _log = logging.getLogger("evosim.scenario")
 
 
-def parse(text: str) -> dict[str, Any]:
+def parse(text: str) -> dict[str, object]:
     lines = text.rstrip("\n").split("\n")
     try:
         tables = tomllib.loads(text)
@@ -79,7 +80,7 @@ def _slip(line: str) -> str | None:
     return f"it has {' and '.join(causes)}. Write: {mended.strip()[:120]}"
 
 
-def _outside_text(pattern: str, spelling: Any, line: str) -> str:
+def _outside_text(pattern: str, spelling: _Spelling, line: str) -> str:
     kept = [found.span() for found in _QUOTED_OR_COMMENT.finditer(line)]
 
     def respelt(found: re.Match[str]) -> str:

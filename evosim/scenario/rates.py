@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from evosim.scenario.formulas import FUNCTIONS, KEYWORDS, Formula
 
 if TYPE_CHECKING:
+    from numpy import float64
     from numpy.typing import ArrayLike, NDArray
 
     from evosim.scenario.schema import Scenario
@@ -45,7 +46,7 @@ _COLUMNS = (
 )
 
 
-def find_rate(scenario: "Scenario", rate: str, name: str) -> tuple[str, Any]:
+def find_rate(scenario: "Scenario", rate: str, name: str) -> tuple[str, object]:
     """The dotted key from which a type takes one of `MEANINGS`, and what it holds, or None."""
     fish, harvest = scenario.types[name], scenario.harvest
     match rate:
@@ -75,9 +76,9 @@ def varies_by_year(scenario: "Scenario", formula: Formula | None = None) -> bool
     return any(each.names & {"year", *lists} for each in chosen)
 
 
-def year_overrides(scenario: "Scenario", year: int) -> dict[str, Any]:
+def year_overrides(scenario: "Scenario", year: int) -> dict[str, object]:
     """What makes every year of a scenario like this one."""
-    changes: dict[str, Any] = {
+    changes: dict[str, object] = {
         find_rate(scenario, rate, name)[0]: formula.with_year(year)
         for rate, name, formula in formulas_of(scenario)
         if "year" in formula.names
@@ -88,7 +89,7 @@ def year_overrides(scenario: "Scenario", year: int) -> dict[str, Any]:
 
 def unchecked_value(
     scenario: "Scenario", formula: Formula, variables: Mapping[str, "ArrayLike"]
-) -> "NDArray[Any]":
+) -> "NDArray[float64]":
     import numpy as np
 
     known = dict(variables)

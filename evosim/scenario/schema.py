@@ -133,7 +133,7 @@ class Scenario(Table):
         1000, ge=1, le=MOST_REPLICATES, description="How many a batch runs at each sweep point."
     )
     replicate: Whole = Field(
-        0, ge=0, lt=MOST_REPLICATES, description="Which replicate of the seed a run plays."
+        0, ge=0, lt=MOST_REPLICATES, description="Which replicate of the seed a run simulates."
     )
     established: Positive = Field(
         0.05, description="The cohort density at which an invader counts as established."
@@ -160,7 +160,7 @@ class Scenario(Table):
     sweep: Annotated[dict[str, tuple[Any, ...]], AfterValidator(FrozenDict)] = Field(
         default_factory=FrozenDict,
         description="Lists of values by dotted key, whose grid a batch runs. A run uses the "
-        "scenario's own values of these keys, and plays the batch's stream for that point.",
+        "scenario's own values of these keys, and simulates the batch's stream for that point.",
     )
 
     sweep_by: Literal["rows"] | None = Field(
@@ -223,8 +223,8 @@ class Scenario(Table):
 
     @field_validator("parameters")
     @classmethod
-    def _numbers_or_lists(cls, parameters: dict[str, Any]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+    def _numbers_or_lists(cls, parameters: dict[str, Any]) -> dict[str, object]:
+        found: dict[str, object] = {}
         for name, value in parameters.items():
             values = value if isinstance(value, list | tuple) else [value]
             if not values or not all(map(is_number, values)):
@@ -234,7 +234,9 @@ class Scenario(Table):
 
     @field_validator("sweep")
     @classmethod
-    def _swept_values_exist(cls, sweep: dict[str, tuple[Any, ...]]) -> dict[str, tuple[Any, ...]]:
+    def _swept_values_exist(
+        cls, sweep: dict[str, tuple[object, ...]]
+    ) -> dict[str, tuple[object, ...]]:
         for key, values in sweep.items():
             if not values:
                 raise ValueError(f"'{key}' needs a list of values")
@@ -282,7 +284,7 @@ class Scenario(Table):
             raise ValueError(f"{key}: there is no type '{name}'. {suggest(name, self.types)}")
 
 
-def _as_written(value: Any) -> Any:
+def _as_written(value: object) -> Any:
     if isinstance(value, Table):
         fields = type(value).model_fields
         pairs: Iterable[tuple[str, Any]] = (

@@ -91,16 +91,16 @@ def column_name(key: str) -> str:
     return f"scenario.{key}" if key == "established" else key
 
 
-def describe(values: Mapping[str, Any]) -> str:
+def describe(values: Mapping[str, object]) -> str:
     return ", ".join(f"{key}={as_text(value)}" for key, value in values.items())
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     """A value as `--set` takes it."""
     return value if isinstance(value, str) else _as_toml(value)
 
 
-def _as_toml(value: Any) -> str:
+def _as_toml(value: object) -> str:
     if isinstance(value, dict):
         pairs = (f"{tomlkit.key(key)} = {_as_toml(item)}" for key, item in value.items())
         return f"{{{', '.join(pairs)}}}"
@@ -109,11 +109,11 @@ def _as_toml(value: Any) -> str:
     return str(tomlkit.item(value).as_string())
 
 
-def at_point(values: Mapping[str, Any], message: object) -> str:
+def at_point(values: Mapping[str, object], message: object) -> str:
     return f"{message}\n  (at the sweep point {describe(values)})" if values else str(message)
 
 
-def _point(plain: Scenario, values: dict[str, Any]) -> Scenario:
+def _point(plain: Scenario, values: dict[str, object]) -> Scenario:
     # A point keeps the swept keys, which name its stream, but not the other points' values.
     try:
         return load(plain, values | {"sweep": {key: [value] for key, value in values.items()}})
@@ -121,7 +121,7 @@ def _point(plain: Scenario, values: dict[str, Any]) -> Scenario:
         raise InputError(at_point(values, error)) from None
 
 
-def _check_axis(scenario: Scenario, key: str, values: tuple[Any, ...]) -> None:
+def _check_axis(scenario: Scenario, key: str, values: tuple[object, ...]) -> None:
     if key.partition(".")[0] in _NOT_SWEPT:
         raise scenario.refuse("sweep", f"{key} cannot be swept. Give it one value.")
     if not values:
@@ -132,13 +132,13 @@ def _check_axis(scenario: Scenario, key: str, values: tuple[Any, ...]) -> None:
         raise scenario.refuse("sweep", f"{inner[0]} is part of {key}. Sweep one or the other.")
 
 
-def _is_plain(value: Any) -> bool:
+def _is_plain(value: object) -> bool:
     if isinstance(value, dict | list):
         return all(map(_is_plain, value.values() if isinstance(value, dict) else value))
     return isinstance(value, str | int | float)
 
 
-def _listed(scenario: Scenario, key: str, values: Any) -> list[Any]:
+def _listed(scenario: Scenario, key: str, values: object) -> list[Any]:
     if isinstance(values, str):
         listed = _range(scenario, key, values) if _RANGE.fullmatch(values) else _list(key, values)
     elif isinstance(values, Iterable) and not isinstance(values, Mapping):

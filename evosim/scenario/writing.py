@@ -11,7 +11,7 @@ def to_toml(scenario: Scenario) -> str:
     return tomlkit.dumps(_writable(scenario.to_dict()))
 
 
-def _writable(value: Any, *, inline: bool = False) -> Any:
+def _writable(value: object, *, inline: bool = False) -> Any:
     if callable(value):  # a file never holds code, so a custom nursery leaves only its name
         return str(getattr(value, "__name__", "function"))
     if isinstance(value, list):

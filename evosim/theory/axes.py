@@ -12,7 +12,7 @@ from evosim.scenario import Scenario
 from evosim.scenario.sweep import takes_whole_numbers
 
 # "c=5:14" or ("c", 5, 14), each with an optional number of values at the end.
-Range = str | Sequence[Any]
+Range = str | Sequence[object]
 _FINEST = 1e-11
 
 

@@ -48,11 +48,13 @@ def linearise(year_map: YearMap, logs: np.ndarray, slopes: bool = True) -> tuple
 
 
 @on_demand
-def _linearise(year_map: YearMap, states: np.ndarray, scratch: Workspace, out: np.ndarray) -> None:
+def _linearise(
+    year_map: YearMap, states: np.ndarray, workspace: Workspace, out: np.ndarray
+) -> None:
     for year in range(len(states)):
         if len(out):
-            jacobian(year_map, states[year], scratch, out[year])
-        advance(year_map, states[year], scratch.log_eggs, 1)
+            jacobian(year_map, states[year], workspace, out[year])
+        advance(year_map, states[year], workspace.log_eggs, 1)
 
 
 def mismatch(logs: np.ndarray, images: np.ndarray) -> np.ndarray:

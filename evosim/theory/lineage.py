@@ -71,12 +71,12 @@ def years_after(year_map: YearMap, state: np.ndarray, luck: np.ndarray) -> Years
 
 @on_demand
 def record_years(
-    year_map: YearMap, state: np.ndarray, luck: np.ndarray, scratch: Workspace, years: Years
+    year_map: YearMap, state: np.ndarray, luck: np.ndarray, workspace: Workspace, years: Years
 ) -> None:
     """Advance `state` by a year for each row of luck, and note what its fish met."""
     for k in range(len(luck)):
         met = step(
-            year_map, state, scratch.log_eggs, (luck[k, 0], luck[k, 1], luck[k, 2], luck[k, 3])
+            year_map, state, workspace.log_eggs, (luck[k, 0], luck[k, 1], luck[k, 2], luck[k, 3])
         )
         years.harvest_rate[k], years.eggs[k], years.log_survival[k], years.log_size[k] = met
 
@@ -102,14 +102,14 @@ def brood_lines(year_map: YearMap, types: np.ndarray) -> int:
 
 @on_demand
 def line_exponents(
-    year_map: YearMap, lineage: Lineage, years: Years, scratch: Workspace, out: np.ndarray
+    year_map: YearMap, lineage: Lineage, years: Years, workspace: Workspace, out: np.ndarray
 ) -> int:
     """The growth per year of each brood line, if `years` repeat for ever. Returns how many.
 
     `out[k]` is for the line that is born in `years[k]`.
     """
-    slots, state = lineage.slots, scratch.twin
-    power, spare = scratch.matrices[0], scratch.matrices[1]
+    slots, state = lineage.slots, workspace.twin
+    power, spare = workspace.matrices[0], workspace.matrices[1]
     for column in range(len(slots)):
         for slot in slots:
             state[slot] = 0.0 if slot == slots[column] else -math.inf
@@ -117,7 +117,7 @@ def line_exponents(
             met = MapYear(
                 years.harvest_rate[k], years.eggs[k], years.log_survival[k], years.log_size[k]
             )
-            _grow(year_map, lineage.types, state, scratch.log_eggs, met)
+            _grow(year_map, lineage.types, state, workspace.log_eggs, met)
         for row in range(len(slots)):
             power[row, column] = state[slots[row]]
     # Squaring in logarithms keeps lines apart that differ by more than floats can hold.
@@ -136,7 +136,7 @@ def line_exponents(
 
 @on_demand
 def sampled_exponents(
-    year_map: YearMap, lineage: Lineage, years: Years, scratch: Workspace, table: np.ndarray
+    year_map: YearMap, lineage: Lineage, years: Years, workspace: Workspace, table: np.ndarray
 ) -> int:
     """Like `line_exponents`, for years that do not repeat. Lines that fare alike count as one.
 
@@ -146,7 +146,7 @@ def sampled_exponents(
     length = len(years.log_size) // (BLOCKS * lines) * lines
     for block in range(BLOCKS):
         some = some_years(years, block * length, (block + 1) * length)
-        line_exponents(year_map, lineage, some, scratch, table[block])
+        line_exponents(year_map, lineage, some, workspace, table[block])
     differ = False
     for line in range(1, lines):
         mean, error = _mean_and_error(table, line, 1.0)

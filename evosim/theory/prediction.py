@@ -1,7 +1,7 @@
 """What the map predicts of a scenario: the resident's motion, and each invader's prospects."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -36,6 +36,28 @@ _NOISE = StreamKey(0, 0, 0)
 _NEVER_KILL_ALL = ("ricker", "hassell", "beverton-holt", "larkin", "lake")
 
 
+# The fields of `Prospects`, the same with "stochastic_" before them, and `release_point`.
+InvaderRecord = dict[str, Any]
+
+
+class ResidentRecord(TypedDict):
+    types: list[str]
+    motion: str
+    period: int | None
+    cycle: list[float]  # densities, from the highest
+    lyapunov: float | None
+    lyapunov_error: float | None
+    unstable_start: NotRequired[list[float] | None]
+    trout: NotRequired[list[float]]
+    dies_under_noise: NotRequired[int | None]
+
+
+class PredictionRecord(TypedDict):
+    resident: ResidentRecord
+    invaders: dict[str, InvaderRecord]
+    notes: list[str]
+
+
 class Prospects(NamedTuple):
     """A rare invader's, by the year of its birth."""
 
@@ -50,7 +72,7 @@ class Motion(NamedTuple):
     error: float | None = None
 
 
-def prediction(model: Model) -> dict[str, Any] | None:
+def prediction(model: Model) -> PredictionRecord | None:
     """The prediction, ready for JSON. None if the map leaves out a rate of the scenario."""
     scenario = model.scenario
     if what_the_map_omits(scenario):
@@ -86,27 +108,27 @@ def block_years(scenario: Scenario) -> int:
 
 def measure_motion(year_map: YearMap, attractor: Attractor, block: int) -> Motion:
     state = attractor.states[0].copy()
-    scratch = workspace_for(year_map.offsets, len(state))
+    workspace = workspace_for(year_map.offsets, len(state))
     if not attractor.densities.any():
         return Motion(motion.MOTIONS[motion.EXTINCT], math.nan)
     if attractor.period:
         kind = motion.FIXED_POINT if attractor.period == 1 else motion.CYCLE
         return Motion(
-            motion.MOTIONS[kind], cycle_lyapunov(year_map, state, attractor.period, scratch)
+            motion.MOTIONS[kind], cycle_lyapunov(year_map, state, attractor.period, workspace)
         )
-    start_twin(year_map, state, scratch.twin)
+    start_twin(year_map, state, workspace.twin)
     densities = np.empty((BLOCKS + 1, block))
-    parting = np.array([stretch(year_map, state, scratch, each) for each in densities])[1:]
+    parting = np.array([stretch(year_map, state, workspace, each) for each in densities])[1:]
     kind = motion.aperiodic_motion(parting.sum(), densities.ravel())
     error = parting.std(ddof=1) / math.sqrt(BLOCKS)
     return Motion(motion.MOTIONS[kind], parting.mean() / block, error / block)
 
 
-def _describe_resident(scenario: Scenario, resident: Resident) -> dict[str, Any]:
+def _describe_resident(scenario: Scenario, resident: Resident) -> ResidentRecord:
     attractor = resident.attractor
     found = measure_motion(resident.year_map, attractor, block_years(scenario))
     repeats = attractor.period > 0 and attractor.densities.any()
-    described = {
+    described: ResidentRecord = {
         "types": scenario.residents,
         "motion": found.name,
         "period": attractor.period if repeats else None,
@@ -123,7 +145,7 @@ def _describe_resident(scenario: Scenario, resident: Resident) -> dict[str, Any]
     return described
 
 
-def _describe_invader(model: Model, name: str, killed: int | None) -> dict[str, Any]:
+def _describe_invader(model: Model, name: str, killed: int | None) -> InvaderRecord:
     scenario, names = model.scenario, list(model.scenario.types)
     invaders = [names.index(each) for each in scenario.invaders]
     lineage = lineage_of(model.year_map, names.index(name), invaders)
@@ -133,7 +155,7 @@ def _describe_invader(model: Model, name: str, killed: int | None) -> dict[str, 
         found["stochastic_"] = Prospects(*np.full((3, 1), np.nan))
     elif scenario.is_noisy:
         found["stochastic_"] = _on_sample(model, lineage, noisy=True)
-    described: dict[str, Any] = {
+    described: InvaderRecord = {
         prefix + key: [finite(value) for value in values]
         for prefix, prospects in found.items()
         for key, values in prospects._asdict().items()
@@ -156,7 +178,7 @@ def _on_cycle(model: Model, lineage: Lineage) -> Prospects:
     year_map, attractor = model.resident.year_map, model.resident.attractor
     years = years_after(year_map, attractor.states[-1], np.zeros((attractor.period, 4)))
     by_line = np.empty(brood_lines(model.year_map, lineage.types))
-    line_exponents(model.year_map, lineage, years, _scratch(model, lineage), by_line)
+    line_exponents(model.year_map, lineage, years, _workspace(model, lineage), by_line)
     exponents = np.resize(by_line, attractor.period)
     exponents[np.abs(exponents) < NEUTRAL] = 0.0
     return Prospects(exponents, _establishment(model, lineage, years, exponents > 0))
@@ -173,13 +195,13 @@ def _on_sample(model: Model, lineage: Lineage, noisy: bool) -> Prospects:
     whole = years_after(year_map, attractor.states[0], effects)
     years = Years(*(column[block - 1 :] for column in whole))
     table = np.empty((BLOCKS + 2, lines))
-    distinct = sampled_exponents(model.year_map, lineage, years, _scratch(model, lineage), table)
+    distinct = sampled_exponents(model.year_map, lineage, years, _workspace(model, lineage), table)
     exponents, errors = table[BLOCKS:, :distinct]
     chances = _establishment(model, lineage, years, np.resize(exponents > NEUTRAL, BLOCKS * block))
     return Prospects(exponents, chances.reshape(-1, len(exponents)).mean(axis=0), errors)
 
 
-def _scratch(model: Model, lineage: Lineage) -> Workspace:
+def _workspace(model: Model, lineage: Lineage) -> Workspace:
     """With matrices for the lineage alone, as a scenario can have thousands of slots."""
     return workspace_for(model.year_map.offsets, len(lineage.slots))._replace(
         twin=np.empty(len(model.start))

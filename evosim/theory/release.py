@@ -87,7 +87,7 @@ def _release(
     lineage: Lineage,
     phase: int,
     record: _Record,
-    scratch: Workspace,
+    workspace: Workspace,
     found: Release,
 ) -> None:
     exponents, errors = record.exponents[BLOCKS], record.exponents[BLOCKS + 1]
@@ -96,11 +96,11 @@ def _release(
         length = period if period else _SAMPLE_YEARS
         years = some_years(record.years, 0, length)
         if row == 0 or which[row] != which[row - 1]:
-            _record(map_at(tables.residents, row), residents.states[row], years, record, scratch)
+            _record(map_at(tables.residents, row), residents.states[row], years, record, workspace)
         if period:
-            lines = line_exponents(year_map, lineage, years, scratch, exponents)
+            lines = line_exponents(year_map, lineage, years, workspace, exponents)
         else:
-            lines = sampled_exponents(year_map, lineage, years, scratch, record.exponents)
+            lines = sampled_exponents(year_map, lineage, years, workspace, record.exponents)
         year = _choose(record.densities[:length], exponents[:lines], phase if period else BEST)
         found.exponent[row] = exponents[year % lines]
         found.error[row] = 0.0 if period else errors[year % lines]
@@ -110,15 +110,15 @@ def _release(
 
 @part
 def _record(
-    year_map: YearMap, start: np.ndarray, years: Years, record: _Record, scratch: Workspace
+    year_map: YearMap, start: np.ndarray, years: Years, record: _Record, workspace: Workspace
 ) -> None:
     state = record.states[0]
     copy(start, state)
-    record_years(year_map, state, record.no_luck[: len(years.log_size)], scratch, years)
+    record_years(year_map, state, record.no_luck[: len(years.log_size)], workspace, years)
     for year in range(min(len(years.log_size), LONGEST_PERIOD)):
         state = record.states[year]
         copy(record.states[year - 1] if year else start, state)
-        advance(year_map, state, scratch.log_eggs, 1)
+        advance(year_map, state, workspace.log_eggs, 1)
         record.densities[year] = juvenile_density(year_map, state)
 
 

@@ -71,12 +71,12 @@ def _trace_each(maps: Maps, states: np.ndarray, log_eggs: np.ndarray, out: np.nd
 
 
 @on_demand
-def _survey(maps: Maps, found: Survey, scratch: Workspace, sample: np.ndarray) -> None:
+def _survey(maps: Maps, found: Survey, workspace: Workspace, sample: np.ndarray) -> None:
     for row in range(len(found.states)):
         year_map, state = map_at(maps, row), found.states[row]
         for look in range(len(WAITS)):
             wait, densities = WAITS[look], sample[: SAMPLES[look]]
-            kind, period, lyapunov = _examine(year_map, state, wait, scratch, densities)
+            kind, period, lyapunov = _examine(year_map, state, wait, workspace, densities)
             if kind != motion.UNCLEAR:
                 break
         found.motion[row], found.period[row], found.lyapunov[row] = kind, period, lyapunov
@@ -84,17 +84,17 @@ def _survey(maps: Maps, found: Survey, scratch: Workspace, sample: np.ndarray) -
 
 @part
 def _examine(
-    year_map: YearMap, state: np.ndarray, wait: int, scratch: Workspace, sample: np.ndarray
+    year_map: YearMap, state: np.ndarray, wait: int, workspace: Workspace, sample: np.ndarray
 ) -> tuple[int, int, float]:
-    period, _ = settle(year_map, state, scratch.twin, scratch.log_eggs, wait, _REPEATS)
+    period, _ = settle(year_map, state, workspace.twin, workspace.log_eggs, wait, _REPEATS)
     if period == 0:
-        start_twin(year_map, state, scratch.twin)
-        parting = stretch(year_map, state, scratch, sample)
+        start_twin(year_map, state, workspace.twin)
+        parting = stretch(year_map, state, workspace, sample)
         return motion.aperiodic_motion(parting, sample), 0, parting / len(sample)
     if _is_empty(year_map, state):
         return motion.EXTINCT, 1, math.nan
-    period = _least_period(year_map, state, period, scratch)
-    lyapunov = cycle_lyapunov(year_map, state, period, scratch)
+    period = _least_period(year_map, state, period, workspace)
+    lyapunov = cycle_lyapunov(year_map, state, period, workspace)
     if lyapunov > UNSTABLE:
         nudge(year_map, state)
         return motion.UNCLEAR, 0, lyapunov
@@ -110,12 +110,12 @@ def _is_empty(year_map: YearMap, state: np.ndarray) -> bool:
 
 
 @part
-def _least_period(year_map: YearMap, state: np.ndarray, period: int, scratch: Workspace) -> int:
+def _least_period(year_map: YearMap, state: np.ndarray, period: int, workspace: Workspace) -> int:
     """Near a flip, an orbit repeats after two periods well before it does after one."""
-    later = scratch.twin
+    later = workspace.twin
     copy(state, later)
     for shorter in range(1, period // 2 + 1):
-        advance(year_map, later, scratch.log_eggs, 1)
+        advance(year_map, later, workspace.log_eggs, 1)
         if period % shorter == 0 and gap(state, later) < _SAME_POINT:
             return shorter
     return period

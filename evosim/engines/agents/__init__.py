@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from evosim.engines.agents import listing
-from evosim.engines.agents.fish import Brood, Fish, Kind
+from evosim.engines.agents.fish import Brood, Fish, TypeOfFish
 from evosim.engines.base import (
     NO_ANSWER,
     TOO_MANY_EGGS,
@@ -124,14 +124,14 @@ class Agents(Engine):
                 spawners.append(fish)
         return spawners
 
-    def _spawn(self, spawners: list[Fish]) -> tuple[list[Fish], dict[str, "_Fathers"], list[Any]]:
+    def _spawn(self, spawners: list[Fish]) -> tuple[list[Fish], dict[str, "_Fathers"], list[float]]:
         """The mothers, the males by type, and each mother's eggs. Without a male she lays none."""
         males = defaultdict(list)
         for fish in spawners:
             if fish.sex == "male" and fish.expected_eggs() > 0:
                 males[fish.type].append(fish)
         mothers = [f for f in spawners if f.sex is None or (f.sex == "female" and f.type in males)]
-        eggs: list[Any] = [
+        eggs: list[float] = [
             (2 if f.sex else 1) * f.expected_eggs() / f._kind.spec.survival for f in mothers
         ]
         if not all(mean >= 0 for mean in eggs):
@@ -142,7 +142,7 @@ class Agents(Engine):
             eggs = [fish.lay_eggs(mean) for fish, mean in zip(mothers, eggs, strict=True)]
         return mothers, {name: _Fathers(group) for name, group in males.items()}, eggs
 
-    def _nursery(self, mothers: list[Fish], eggs: list[Any]) -> tuple[Brood, Iterator[int]]:
+    def _nursery(self, mothers: list[Fish], eggs: list[float]) -> tuple[Brood, Iterator[int]]:
         """The year's brood, and how many of each mother's eggs join it."""
         year, rates = self.year, self.model.rates
         x = self.rows.eggs[year] = sum(eggs) / rates.capacity
@@ -152,13 +152,13 @@ class Agents(Engine):
         self.rows.log_size[year] = log_size = log_size + self.luck[year, ON_SIZE]
         chance, luck = min(1.0, math.exp(log_survival)), math.exp(self.luck[year, ON_SURVIVAL])
 
-        def survivors(mother: Fish, laid: Any) -> int:
+        def survivors(mother: Fish, laid: float) -> int:
             own = mother.egg_survival(chance, x) if x else chance
             if not 0 <= own <= 1:
                 raise self._misbehaving("egg_survival", "a chance from 0 to 1")
             if rates.luck_on_survival:
                 return mother.lay_eggs(laid * own * luck)
-            return int(self.rng.binomial(laid, own))
+            return int(self.rng.binomial(int(laid), own))
 
         size = math.exp(min(log_size, 700))  # it is unbounded in a lake where no fry survive
         return Brood(year, size, x), map(survivors, mothers, eggs)
@@ -212,7 +212,7 @@ class Agents(Engine):
             born = [fish for fish in living if fish.born == year or year == 0]
             self._registrar.note_juveniles(year, listing.family_table(scenario, born))
 
-    def _type_of_egg(self, mother: Fish) -> Kind:
+    def _type_of_egg(self, mother: Fish) -> TypeOfFish:
         draw = self.rng.random() if self._mutates else 1.0
         for mutation in self.model.scenario.mutations:
             if mutation.source == mother.type:
@@ -341,13 +341,13 @@ class Agents(Engine):
         Fish._ids[self.mesa_model] = itertools.count(saved[1])
 
 
-def _kind(scenario: Scenario, name: str) -> Kind:
+def _kind(scenario: Scenario, name: str) -> TypeOfFish:
     spec = scenario.types[name]
     numbers = [
         rate for rate in RATES if not isinstance(find_rate(scenario, rate, name)[1], Formula)
     ]
     fixed = {(r, a): rate_value(scenario, r, name, {"age": a}) for r in numbers for a in spec.ages}
-    return Kind(name, spec, scenario, spec.shares, spec.heritable, fixed)
+    return TypeOfFish(name, spec, scenario, spec.shares, spec.heritable, fixed)
 
 
 class _Fathers:

@@ -15,7 +15,7 @@ from evosim.scenario.heredity import Genes, Heritable, Maturation, Trait
 from evosim.scenario.rates import rate_value
 
 
-class Kind(NamedTuple):
+class TypeOfFish(NamedTuple):
     """A type of the scenario, with what its fish look up most often."""
 
     name: str
@@ -58,7 +58,7 @@ class Fish(mesa.Agent):
     # Mesa 3.3 numbers agents in a dict that would keep every model alive for ever.
     _ids = _Counters()
 
-    def __init__(self, model: mesa.Model, kind: Kind, brood: Brood, lineage: int) -> None:
+    def __init__(self, model: mesa.Model, kind: TypeOfFish, brood: Brood, lineage: int) -> None:
         super().__init__(model)
         self._kind, self._brood = kind, brood
         self.type, self.born, self.size, self.lineage = kind.name, brood.year, brood.size, lineage

@@ -1,7 +1,7 @@
 """The mean field of any scenario, in NumPy: each type is divided into cells of like fish."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -194,7 +194,7 @@ class CellMap(MeanField):
         self._at_sea += groups
         return groups
 
-    def _rate(self, rate: str, group: _Group, year: int, x: float = 0.0) -> Any:
+    def _rate(self, rate: str, group: _Group, year: int, x: float = 0.0) -> float | np.ndarray:
         seen = self._cells[group.type].traits(group.fish)
         seen = seen | {"year": year, "age": group.age, "size": _size(group.log_size), "x": x}
         return rate_value(
@@ -205,7 +205,7 @@ class CellMap(MeanField):
         each = self._rate("c", group, year) * self._rate("s", group, year)
         return group.fish.times(log(each)).times(group.log_size)
 
-    def _thinned(self, group: _Group, chance: Any) -> _Group:
+    def _thinned(self, group: _Group, chance: float | np.ndarray) -> _Group:
         is_certain = isinstance(chance, float) and chance == 1
         return group if is_certain else group._replace(fish=group.fish.times(log(chance)))
 

@@ -1,9 +1,10 @@
 """A type divided into cells, within which all fish are alike."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from evosim.engines.tallies import Tallies
 from evosim.model.year_map import log
@@ -16,7 +17,7 @@ class Spread(NamedTuple):
     origin: tuple[int, ...]  # where each of those axes begins, in steps from the trait's start
     log: np.ndarray
 
-    def times(self, log_factor: Any) -> "Spread":
+    def times(self, log_factor: object) -> "Spread":
         return Spread(self.origin, self.log + log_factor)
 
     @property
@@ -52,9 +53,9 @@ class Cells:
     def __init__(self, fish: FishType) -> None:
         self.fish = fish
         self.fresh = Spread((), np.zeros(1))  # the shares of founders
-        self._chances: Any = list(fish.shares.values())
+        self._chances: list[float | np.ndarray] | np.ndarray = list(fish.shares.values())
 
-    def traits(self, fish: Spread) -> dict[str, Any]:
+    def traits(self, fish: Spread) -> dict[str, ArrayLike]:
         """What formulas see in each cell of some `expressed` fish."""
         return {}
 
@@ -66,7 +67,7 @@ class Cells:
         """Undoes `expressed`."""
         return fish
 
-    def chances(self, egg_density: float, log_size: float) -> Any:
+    def chances(self, egg_density: float, log_size: float) -> list[float | np.ndarray] | np.ndarray:
         """By age, then cell: the chance of each age, for fish born in such a year."""
         return self._chances
 

@@ -11,9 +11,9 @@ almost exact, so these need few points.
 
 import math
 from itertools import product
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from evosim.engines.cell_map.cells import Cells, Spread, log_sum
 from evosim.engines.tallies import Tallies, tally_traits
@@ -48,9 +48,9 @@ class Sexes(Cells):
             chances = np.array([genes.chances_at(k, len(fish.ages)) for k in self._late]).T
             self._chances = chances.reshape(*chances.shape, *[1] * 2 * len(self._traits))
 
-    def traits(self, fish: Spread) -> dict[str, Any]:
+    def traits(self, fish: Spread) -> dict[str, ArrayLike]:
         late, *axes = np.ix_(self._late, *map(np.arange, fish.log.shape[1:]))
-        found: dict[str, Any] = {"late_alleles": late}
+        found: dict[str, ArrayLike] = {"late_alleles": late}
         for k, trait in enumerate(self._traits):
             bred = trait.start + self._steps[k] * (fish.origin[k] + axes[k])
             found[trait.name] = bred + trait.noise * self._noises[k][axes[len(self._traits) + k]]

@@ -2,9 +2,9 @@
 
 import math
 from functools import reduce
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from evosim.engines.cell_map.cells import Cells, Spread
@@ -36,10 +36,10 @@ class TraitGrid(Cells):
             stays = [1 - self._values[f"return_at_{age}"] for age in fish.ages[:-1]]
             self._chances = _by_age(1 - np.cumprod(stays, axis=0))
 
-    def traits(self, fish: Spread) -> dict[str, Any]:
+    def traits(self, fish: Spread) -> dict[str, ArrayLike]:
         return self._values
 
-    def chances(self, egg_density: float, log_size: float) -> Any:
+    def chances(self, egg_density: float, log_size: float) -> list[float | np.ndarray] | np.ndarray:
         if self.fish.maturation:
             return self._by_size(self.fish.maturation, egg_density, log_size)
         return self._chances

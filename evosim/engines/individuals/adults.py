@@ -135,16 +135,16 @@ def _thin(adults: Adults, number: int, chances: np.ndarray) -> None:
     """Keep each fish of a page by its own chance, and close the gaps."""
     _, task, types, store, fish, _, _ = adults
     page, words = store.pages[number], task.words[: len(chances)]
-    kind, flags = types[page.type], task.flags[:]
+    fish_type, flags = types[page.type], task.flags[:]
     fill_words(task.stream, words)
     for i in range(len(chances)):
         flags[i] = fraction(words[i]) < chances[i]
     page.count = places_of_flags(flags, len(chances), 0, task.picks[:], 0)
     picks = task.picks[: page.count]
     gather(fish.lineage[number], picks, fish.lineage[number])
-    gather_heritable(kind, fish, number, picks, number)
-    page.weight, page.heaviest = 0.0 if kind.has_s else page.count, 0.0
-    if kind.has_s:
+    gather_heritable(fish_type, fish, number, picks, number)
+    page.weight, page.heaviest = 0.0 if fish_type.has_s else page.count, 0.0
+    if fish_type.has_s:
         weigh(page, fish.traits[number, 0, : page.count])
-    if kind.loci == 1 and page.role & MALE:
+    if fish_type.loci == 1 and page.role & MALE:
         page.late = count_late_alleles(fish.genome[number, : page.count])

@@ -38,7 +38,7 @@ def make_juveniles(
     progress: Record,
     task: Record,
     task_pages: np.ndarray,
-    kinds: np.ndarray,
+    types: np.ndarray,
     store: PageStore,
     fish: FishColumns,
     heredity: Heredity | None,
@@ -50,33 +50,40 @@ def make_juveniles(
     while made < task.end:
         if progress.fresh_type == NO_TYPE:
             mother_type, count = _inherit(
-                progress, task, task_pages, kinds, store, fish, heredity, made
+                progress, task, task_pages, types, store, fish, heredity, made
             )
         else:
-            mother_type, count = NO_TYPE, _begin_lineages(progress, task, len(kinds), fish, made)
+            mother_type, count = NO_TYPE, _begin_lineages(progress, task, len(types), fish, made)
         if heredity is not None and fish.family.shape[1]:
             _number(progress, fish.family[task.clutch], made, count)
         made += count
 
         start = 0
-        for type_ in range(len(kinds)):
-            kind, count = kinds[type_], task.by_type[type_]
+        for type_ in range(len(types)):
+            fish_type, count = types[type_], task.by_type[type_]
             if count == 0:
                 continue
             stretch = Stretch(task.clutch, start, start + count)
             start += count
             if heredity is not None and type_ != mother_type:
-                _make_fresh(task, kind, heredity.traits, fish, stretch)
-            if heredity is not None and kind.age_rule != BY_SHARES:
+                _make_fresh(task, fish_type, heredity.traits, fish, stretch)
+            if heredity is not None and fish_type.age_rule != BY_SHARES:
                 stretch = sort_by_own_age(
-                    progress, task, kind, fish, stretch, (rates, type_, heredity.stacks[task.index])
+                    progress,
+                    task,
+                    fish_type,
+                    fish,
+                    stretch,
+                    (rates, type_, heredity.stacks[task.index]),
                 )
             else:
-                multinomial(task.stream, count, kind.share[: kind.oldest + 1], task.by_age[:])
-            if heredity is not None and kind.evolves and progress.born == progress.year:
-                tally(task, kind, heredity, fish, stretch)
+                multinomial(
+                    task.stream, count, fish_type.share[: fish_type.oldest + 1], task.by_age[:]
+                )
+            if heredity is not None and fish_type.evolves and progress.born == progress.year:
+                tally(task, fish_type, heredity, fish, stretch)
             send_to_sea(
-                progress, task, task_pages, kind, store.pages, fish, heredity, type_, stretch
+                progress, task, task_pages, fish_type, store.pages, fish, heredity, type_, stretch
             )
     task.done = True
 
@@ -118,7 +125,7 @@ def _inherit(
     progress: Record,
     task: Record,
     task_pages: np.ndarray,
-    kinds: np.ndarray,
+    types: np.ndarray,
     store: PageStore,
     fish: FishColumns,
     heredity: Heredity | None,
@@ -130,7 +137,7 @@ def _inherit(
     end = min(task.end, made + fish.lineage.shape[1], young_up_to[turn])
     mothers, count = store.spawning[turn], end - made
     page, picks = store.pages[mothers], task.picks[:count]
-    kind = kinds[page.type]
+    fish_type = types[page.type]
     if end == young_up_to[turn] < task.end:  # these are its last young
         ahead = store.spawning[first_above(young_up_to, end)]
         fetch_ahead(fish, ahead, store.pages[ahead].count)
@@ -138,38 +145,40 @@ def _inherit(
 
     if heredity is not None and page.weighed:
         pick_by_weight(task, fish.weight[mothers, : page.count], page, count)
-    elif heredity is not None and kind.has_s:
+    elif heredity is not None and fish_type.has_s:
         pick_by_weight(task, fish.traits[mothers, 0, : page.count], page, count)
     else:
         pick_evenly(task, page.count, count)
     gather(fish.lineage[mothers], picks, fish.lineage[task.clutch])
     if heredity is not None:
-        gather_heritable(kind, fish, mothers, picks, task.clutch)
+        gather_heritable(fish_type, fish, mothers, picks, task.clutch)
         for i in range(count if fish.family.shape[1] else 0):
             family = fish.family[task.clutch]
             family[MOTHER, i], family[FATHER_ID, i] = family[ID, i], NOBODY
-        if kind.sexual:
-            fertilise(task, kind, heredity, store, fish, count)
-        for k in range(0 if kind.sexual else kind.trait_count):
-            trait = heredity.traits[kind.first_trait + k]
+        if fish_type.sexual:
+            fertilise(task, fish_type, heredity, store, fish, count)
+        for k in range(0 if fish_type.sexual else fish_type.trait_count):
+            trait = heredity.traits[fish_type.first_trait + k]
             mutate(task.stream, trait, fish.traits[task.clutch, k, :count])
-    multinomial(task.stream, count, kind.mutation[: len(kinds)], task.by_type[:])
+    multinomial(task.stream, count, fish_type.mutation[: len(types)], task.by_type[:])
     return page.type, count
 
 
 @part
 def _make_fresh(
-    task: Record, kind: Record, traits: np.ndarray, fish: FishColumns, stretch: Stretch
+    task: Record, fish_type: Record, traits: np.ndarray, fish: FishColumns, stretch: Stretch
 ) -> None:
     """Founders, released fish and mutants of another type all begin with the type's own values."""
-    for k in range(kind.trait_count):
+    for k in range(fish_type.trait_count):
         values = fish.traits[stretch.page, k, stretch.start : stretch.end]
-        trait = traits[kind.first_trait + k]
-        if kind.sexual:
+        trait = traits[fish_type.first_trait + k]
+        if fish_type.sexual:
             bred = fish.traits[stretch.page, trait.bred, stretch.start : stretch.end]
             fill(bred, trait.start)
             scatter(task.stream, trait, trait.genetic_sd, bred, values)
         else:
             give_fresh_values(task.stream, trait, values)
-    if kind.loci:
-        give_fresh_genes(task.stream, kind, fish.genome[stretch.page, stretch.start : stretch.end])
+    if fish_type.loci:
+        give_fresh_genes(
+            task.stream, fish_type, fish.genome[stretch.page, stretch.start : stretch.end]
+        )

@@ -47,24 +47,26 @@ def _fetch(column: np.ndarray) -> None:
 
 @part
 def gather_heritable(
-    kind: Record, fish: FishColumns, source: int, picks: np.ndarray, target: int
+    fish_type: Record, fish: FishColumns, source: int, picks: np.ndarray, target: int
 ) -> None:
-    for trait in range(kind.columns):
+    for trait in range(fish_type.columns):
         gather(fish.traits[source, trait], picks, fish.traits[target, trait])
-    if kind.loci:
+    if fish_type.loci:
         gather(fish.genome[source], picks, fish.genome[target])
     for column in range(fish.family.shape[1]):
         gather(fish.family[source, column], picks, fish.family[target, column])
 
 
 @part
-def copy_heritable(kind: Record, fish: FishColumns, stretch: Stretch, target: int, at: int) -> None:
-    for trait in range(kind.columns):
+def copy_heritable(
+    fish_type: Record, fish: FishColumns, stretch: Stretch, target: int, at: int
+) -> None:
+    for trait in range(fish_type.columns):
         copy(
             fish.traits[stretch.page, trait, stretch.start : stretch.end],
             fish.traits[target, trait, at:],
         )
-    if kind.loci:
+    if fish_type.loci:
         copy(fish.genome[stretch.page, stretch.start : stretch.end], fish.genome[target, at:])
     for column in range(fish.family.shape[1]):
         copy(

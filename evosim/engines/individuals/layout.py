@@ -4,7 +4,7 @@ Fish are kept in pages that fit the processor's first cache. The fish of a page 
 birth year, an age at return and a role, so a page returns whole and is then used again.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,7 @@ NO_TYPE = -1
 NO_PAGE = 0  # page 0 is a task's clutch, so no list holds it
 
 
-def _record(*fields: tuple[Any, ...]) -> np.dtype:
+def _record(*fields: tuple[object, ...]) -> np.dtype:
     return np.dtype(list(fields), align=True)
 
 

@@ -26,14 +26,14 @@ _ROOT_HALF = 0.5**0.5
 
 
 @part
-def list_fathers(progress: Record, kinds: np.ndarray, store: PageStore) -> None:
+def list_fathers(progress: Record, types: np.ndarray, store: PageStore) -> None:
     """List the spawning males by type, and let the females that have mates lay for both."""
-    for type_ in range(len(kinds)):
-        kind = kinds[type_]
-        if kind.sexual:
-            total = _list_males(progress, kind, store, type_)
+    for type_ in range(len(types)):
+        fish_type = types[type_]
+        if fish_type.sexual:
+            total = _list_males(progress, fish_type, store, type_)
             if total > 0:
-                _index(store.fathers[kind.first_father : kind.end_father], total)
+                _index(store.fathers[fish_type.first_father : fish_type.end_father], total)
             for i in range(progress.spawning):
                 page = store.pages[store.spawning[i]]
                 if page.type == type_:
@@ -41,9 +41,14 @@ def list_fathers(progress: Record, kinds: np.ndarray, store: PageStore) -> None:
 
 
 @part
-def _list_males(progress: Record, kind: Record, store: PageStore, type_: int) -> float:
+def _list_males(progress: Record, fish_type: Record, store: PageStore, type_: int) -> float:
     """Give their total weight, which is the eggs that they would lay if they were clonal."""
-    kind.first_father, total, late, is_even = progress.fathers, 0.0, 0.0, kind.trait_count == 0
+    fish_type.first_father, total, late, is_even = (
+        progress.fathers,
+        0.0,
+        0.0,
+        fish_type.trait_count == 0,
+    )
     for i in range(progress.spawning):
         page = store.pages[store.spawning[i]]
         if page.type == type_ and page.role & MALE:
@@ -53,7 +58,7 @@ def _list_males(progress: Record, kind: Record, store: PageStore, type_: int) ->
             entry = store.fathers[progress.fathers]
             entry.page, entry.count, entry.up_to = store.spawning[i], page.count, total
             progress.fathers += 1
-    kind.end_father, kind.late_sperm = progress.fathers, late / total if is_even else -1.0
+    fish_type.end_father, fish_type.late_sperm = progress.fathers, late / total if is_even else -1.0
     return total
 
 
@@ -79,30 +84,35 @@ def _index(fathers: np.ndarray, total: float) -> None:
 
 @part
 def fertilise(
-    task: Record, kind: Record, heredity: Heredity, store: PageStore, fish: FishColumns, count: int
+    task: Record,
+    fish_type: Record,
+    heredity: Heredity,
+    store: PageStore,
+    fish: FishColumns,
+    count: int,
 ) -> None:
     """Turn a clutch of copies of mothers into their eggs, each with its own father."""
-    males, sperm = store.fathers[kind.first_father : kind.end_father], task.sperm[:count]
+    males, sperm = store.fathers[fish_type.first_father : fish_type.end_father], task.sperm[:count]
     pages, places, words = task.father_page[:count], task.father_place[:count], task.words[:count]
     # Where nothing tells which father gave the allele, none is looked up.
-    is_anonymous = kind.loci == 1 and kind.late_sperm >= 0
+    is_anonymous = fish_type.loci == 1 and fish_type.late_sperm >= 0
     fill_words(task.stream, pages)
     if is_anonymous:
         for i in range(count):
-            sperm[i] = _BOTH_LATE * uint64(fraction(pages[i]) < kind.late_sperm)
+            sperm[i] = _BOTH_LATE * uint64(fraction(pages[i]) < fish_type.late_sperm)
     else:
         _pick_fathers(task.stream, males, store.pages, fish, pages, places)
         # Fathers are all over memory. They are read only now, so that many have loaded at once.
-        for i in range(count if kind.loci else 0):
+        for i in range(count if fish_type.loci else 0):
             sperm[i] = fish.genome[pages[i], places[i]]
-    if kind.loci:
+    if fish_type.loci:
         eggs = fish.genome[task.clutch, :count]
         fill_words(task.stream, words)
         for i in range(count):
             eggs[i] = _gamete(eggs[i], words[i]) | _gamete(sperm[i], words[i] >> HALF) << HALF
-        _flip_alleles(task.stream, eggs, kind.loci, kind.flip)
-    for k in range(kind.trait_count):
-        trait = heredity.traits[kind.first_trait + k]
+        _flip_alleles(task.stream, eggs, fish_type.loci, fish_type.flip)
+    for k in range(fish_type.trait_count):
+        trait = heredity.traits[fish_type.first_trait + k]
         bred = fish.traits[task.clutch, trait.bred, :count]
         for i in range(count):
             bred[i] = (bred[i] + fish.traits[pages[i], trait.bred, places[i]]) * np.float32(0.5)
@@ -170,10 +180,10 @@ def _gamete(genome: np.uint64, coins: np.uint64) -> np.uint64:
 
 
 @part
-def give_fresh_genes(stream: np.ndarray, kind: Record, genomes: np.ndarray) -> None:
+def give_fresh_genes(stream: np.ndarray, fish_type: Record, genomes: np.ndarray) -> None:
     for i in range(len(genomes)):
         genomes[i] = 0
-    _flip_alleles(stream, genomes, kind.loci, kind.frequency)
+    _flip_alleles(stream, genomes, fish_type.loci, fish_type.frequency)
 
 
 @part

@@ -19,7 +19,7 @@ from evosim.sampling.generator import fill_words, fraction
 def sort_by_own_age(
     progress: Record,
     task: Record,
-    kind: Record,
+    fish_type: Record,
     fish: FishColumns,
     stretch: Stretch,
     formula: tuple[Rates, int, np.ndarray],
@@ -32,36 +32,40 @@ def sort_by_own_age(
     delays = task.small[:count]  # how many of its type's ages each lets pass
     for i in range(count):
         delays[i] = 0
-    if kind.age_rule == BY_GENES:
-        _delay_by_genes(task, kind, fish.genome[stretch.page, stretch.start : stretch.end], delays)
-    elif kind.age_rule == BY_FORMULA:
+    if fish_type.age_rule == BY_GENES:
+        _delay_by_genes(
+            task, fish_type, fish.genome[stretch.page, stretch.start : stretch.end], delays
+        )
+    elif fish_type.age_rule == BY_FORMULA:
         rates, type_, stack = formula
-        for k in range(kind.age_count - 1):
-            asked = MATURITY, type_, kind.ages[k], progress.born, progress.size, progress.eggs
+        for k in range(fish_type.age_count - 1):
+            asked = MATURITY, type_, fish_type.ages[k], progress.born, progress.size, progress.eggs
             chance = fish_rate(rates, asked, fish, stretch, stack, task.seen)
             _delay_by_chance(task, spread_out(chance, stack[0, :count]), k, delays)
-    elif kind.age_rule == BY_CHANCES:
-        for k in range(kind.age_count - 1):
+    elif fish_type.age_rule == BY_CHANCES:
+        for k in range(fish_type.age_count - 1):
             _delay_by_chance(
-                task, fish.traits[stretch.page, kind.has_s + k, stretch.start :], k, delays
+                task, fish.traits[stretch.page, fish_type.has_s + k, stretch.start :], k, delays
             )
     else:
-        _delay_by_size(progress, task, kind, fish.traits, stretch, delays)
-    _pick_in_order(task, kind.ages[: kind.age_count], delays, stretch.start)
+        _delay_by_size(progress, task, fish_type, fish.traits, stretch, delays)
+    _pick_in_order(task, fish_type.ages[: fish_type.age_count], delays, stretch.start)
     gather(fish.lineage[stretch.page], task.picks[:count], fish.lineage[task.by_age_page])
-    gather_heritable(kind, fish, stretch.page, task.picks[:count], task.by_age_page)
+    gather_heritable(fish_type, fish, stretch.page, task.picks[:count], task.by_age_page)
     return Stretch(task.by_age_page, 0, count)
 
 
 @part
-def _delay_by_genes(task: Record, kind: Record, genomes: np.ndarray, delays: np.ndarray) -> None:
-    words, up_to = task.words[: len(delays)], task.reals[: 2 * kind.loci + 1]
+def _delay_by_genes(
+    task: Record, fish_type: Record, genomes: np.ndarray, delays: np.ndarray
+) -> None:
+    words, up_to = task.words[: len(delays)], task.reals[: 2 * fish_type.loci + 1]
     fill_words(task.stream, words)
     for late in range(len(up_to)):
         up_to[late] = 0.0
-    for k in range(kind.age_count - 1):
+    for k in range(fish_type.age_count - 1):
         for late in range(len(up_to)):
-            up_to[late] += kind.by_genes[late, k]
+            up_to[late] += fish_type.by_genes[late, k]
         for i in range(len(delays)):
             delays[i] += fraction(words[i]) >= up_to[count_bits(genomes[i])]
 
@@ -79,19 +83,19 @@ def _delay_by_chance(task: Record, chances: np.ndarray, k: int, delays: np.ndarr
 def _delay_by_size(
     progress: Record,
     task: Record,
-    kind: Record,
+    fish_type: Record,
     traits: np.ndarray,
     stretch: Stretch,
     delays: np.ndarray,
 ) -> None:
-    usual = progress.size / (1 + kind.crowding * progress.eggs)
-    noise, last = kind.noise, kind.age_count - 1
+    usual = progress.size / (1 + fish_type.crowding * progress.eggs)
+    noise, last = fish_type.noise, fish_type.age_count - 1
     for i in range(len(delays)):
         growth = usual * math.exp(noise * normal(task.stream)) if noise > 0 else usual
-        threshold = kind.threshold
-        if kind.threshold_trait >= 0:
-            threshold = traits[stretch.page, kind.threshold_trait, stretch.start + i]
-        while delays[i] < last and growth * kind.length[delays[i]] < threshold:
+        threshold = fish_type.threshold
+        if fish_type.threshold_trait >= 0:
+            threshold = traits[stretch.page, fish_type.threshold_trait, stretch.start + i]
+        while delays[i] < last and growth * fish_type.length[delays[i]] < threshold:
             delays[i] += 1
 
 

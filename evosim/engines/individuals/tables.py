@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -143,14 +143,14 @@ def fish_table(
     def own(column: np.ndarray) -> np.ndarray:
         return np.asarray(column[at_sea][filled])
 
-    def words(names: list[str], codes: np.ndarray) -> Any:
+    def words(names: list[str], codes: np.ndarray) -> "pd.Categorical":
         """A pedigree asks for this table every year, and text would take most of its time."""
         if fish.family.shape[1]:
             return pd.Categorical.from_codes(codes, pd.Index(names))
         return np.array([*names, None], object)[codes]
 
     types, type_of = list(scenario.types.values()), shared("type")
-    columns: dict[str, Any] = {
+    columns: dict[str, np.ndarray | pd.Categorical] = {
         "type": words(list(scenario.types), type_of),
         "born": shared("born").astype(np.int64),
         "age": own(fish.age).astype(np.int64),

@@ -29,16 +29,16 @@ def weigh(page: Record, weights: np.ndarray) -> None:
 
 @part
 def tally(
-    task: Record, kind: Record, heredity: Heredity, fish: FishColumns, stretch: Stretch
+    task: Record, fish_type: Record, heredity: Heredity, fish: FishColumns, stretch: Stretch
 ) -> None:
     draft = heredity.drafts[task.index]
-    for age in range(1, kind.oldest + 1):
-        draft[kind.returns + age] += task.by_age[age]
-    for k in range(kind.trait_count):
+    for age in range(1, fish_type.oldest + 1):
+        draft[fish_type.returns + age] += task.by_age[age]
+    for k in range(fish_type.trait_count):
         values = fish.traits[stretch.page, k, stretch.start : stretch.end]
-        _tally_trait(task, heredity.traits[kind.first_trait + k], values, draft)
-    if kind.loci:
-        _tally_genes(task, kind, fish.genome[stretch.page, stretch.start : stretch.end], draft)
+        _tally_trait(task, heredity.traits[fish_type.first_trait + k], values, draft)
+    if fish_type.loci:
+        _tally_genes(task, fish_type, fish.genome[stretch.page, stretch.start : stretch.end], draft)
 
 
 @apart
@@ -58,19 +58,23 @@ def _tally_trait(task: Record, trait: Record, values: np.ndarray, draft: np.ndar
 
 
 @apart
-def _tally_genes(task: Record, kind: Record, genomes: np.ndarray, draft: np.ndarray) -> None:
-    for locus in range(kind.loci):
+def _tally_genes(task: Record, fish_type: Record, genomes: np.ndarray, draft: np.ndarray) -> None:
+    for locus in range(fish_type.loci):
         late = mixed = uint64(0)
         for i in range(len(genomes)):
             first = genomes[i] >> uint64(locus) & uint64(1)
             second = genomes[i] >> uint64(locus) + HALF & uint64(1)
             late, mixed = late + first + second, mixed + (first ^ second)
-        draft[kind.late + locus] += late
-        draft[kind.heterozygous + locus] += mixed
+        draft[fish_type.late + locus] += late
+        draft[fish_type.heterozygous + locus] += mixed
     classes = task.small[: len(genomes)]
     for i in range(len(genomes)):
         classes[i] = count_bits(genomes[i])
-    _count(classes, task.counters, draft[kind.genotypes : kind.genotypes + 2 * kind.loci + 1])
+    _count(
+        classes,
+        task.counters,
+        draft[fish_type.genotypes : fish_type.genotypes + 2 * fish_type.loci + 1],
+    )
 
 
 @apart

@@ -16,7 +16,7 @@ def send_to_sea(
     progress: Record,
     task: Record,
     task_pages: np.ndarray,
-    kind: Record,
+    fish_type: Record,
     pages: np.ndarray,
     fish: FishColumns,
     heredity: Heredity | None,
@@ -25,17 +25,17 @@ def send_to_sea(
 ) -> None:
     """Give roles to juveniles that are in order of age, and move them to pages of their like."""
     start = stretch.start
-    for age in range(1, kind.oldest + 1):
+    for age in range(1, fish_type.oldest + 1):
         if task.by_age[age] == 0 or progress.born + age <= progress.year:  # founders may be gone
             start += task.by_age[age]
             continue
-        multinomial(task.stream, task.by_age[age], kind.roles[:], task.by_role[:])
+        multinomial(task.stream, task.by_age[age], fish_type.roles[:], task.by_role[:])
         for role in range(len(task.by_role)):
             end = start + task.by_role[role]
             while start < end:
                 number = _page_with_room(progress, task, task_pages, pages, fish, type_, age, role)
                 start += _fill(
-                    kind, pages, fish, heredity, number, Stretch(stretch.page, start, end)
+                    fish_type, pages, fish, heredity, number, Stretch(stretch.page, start, end)
                 )
 
 
@@ -64,7 +64,7 @@ def _page_with_room(
 
 @part
 def _fill(
-    kind: Record,
+    fish_type: Record,
     pages: np.ndarray,
     fish: FishColumns,
     heredity: Heredity | None,
@@ -82,10 +82,10 @@ def _fill(
         ages[i] = age
     page.count += count
     if heredity is not None:
-        copy_heritable(kind, fish, stretch, number, at)
-        if kind.loci == 1 and page.role & MALE:
+        copy_heritable(fish_type, fish, stretch, number, at)
+        if fish_type.loci == 1 and page.role & MALE:
             page.late += count_late_alleles(fish.genome[stretch.page, stretch.start : stretch.end])
-    if heredity is not None and kind.has_s:
+    if heredity is not None and fish_type.has_s:
         weigh(page, fish.traits[stretch.page, 0, stretch.start : stretch.end])
     else:
         page.weight = page.count
