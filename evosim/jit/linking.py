@@ -95,14 +95,17 @@ class Subroutine(JITCodeLibrary):
         self._shared_module, self._finalized = self._final_module, True
 
     def __getstate__(self) -> tuple[object, ...]:
-        origins = [each.origin for each in self.callees]
-        return self.signature, self.description, self._final_module.as_bitcode(), origins
+        callees = {each.description.mangled_name: each.origin for each in self.callees}
+        return self.signature, self.description, self._final_module.as_bitcode(), callees
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         Subroutine.__init__(self)
-        self.signature, self.description, code, origins = state
+        self.signature, self.description, code, callees = state
         self._final_module = llvm.parse_bitcode(code)
-        self._linking_libraries = [kernel.subroutine(arguments) for kernel, arguments in origins]
+        self._linking_libraries = [kernel.subroutine(args) for kernel, args in callees.values()]
+        # A symbol holds the number of a record's type, which is another in each process.
+        if [each.description.mangled_name for each in self.callees] != list(callees):
+            raise LookupError("a callee has since been translated by another process")
         self.finalize()
 
 
@@ -175,7 +178,7 @@ def _trimmed(pipelines: list[PassManager], needless: tuple[type, ...]) -> list[P
 
 class _SubroutineCompiler(compiler.Compiler):
     def define_pipelines(self) -> list[PassManager]:
-        self.state.func_id.unique_id = 0  # so that it has the same symbol in every process
+        self.state.func_id.unique_id = 0  # so that its symbol is the same in most processes
         return _trimmed(super().define_pipelines(), _NEEDLESS)
 
 

@@ -93,3 +93,50 @@ def test_with_nowhere_to_write_it_compiles_without_a_cache(package):
     homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"], str(blocked))
     assert finish(start(package, NUMBA_CACHE_DIR="", **homes)) == ("4", True)
     assert not list(package.parent.rglob("*.nb[ic]"))
+
+
+RECORDS = """\
+import numpy as np, numba
+from evosim.jit import kernel
+
+@kernel
+def inner(fish):
+    return fish.size
+
+@kernel
+def middle(fish):
+    return inner(fish)
+
+@kernel
+def first(fish):
+    return middle(fish[0])
+
+@kernel
+def second(fish):
+    return middle(fish[0]) + 1
+
+@kernel
+def third(fish):
+    return inner(fish[0]) + 2
+
+def call(kernel, other_types):
+    kept = [numba.from_dtype(np.dtype([(f"x{k}", "f8")])) for k in range(other_types)]
+    print(kernel(np.ones(1, [("size", "f8")])))
+"""
+
+
+def test_a_caller_and_its_callee_may_have_been_cached_by_different_processes(package):
+    """numba names a function by the numbers of its types, which differ from process to process."""
+    (package / "records.py").write_text(RECORDS)
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(package.parent / "cache")}
+
+    def call(name, other_types):
+        program = f"from evosim.records import *; call({name}, {other_types})"
+        command = [sys.executable, "-B", "-c", program]
+        return float(subprocess.check_output(command, cwd=package.parent, env=settings))
+
+    assert call("first", 0) == 1
+    (callee,) = package.parent.glob("cache/*/inner-*")
+    callee.unlink()
+    assert call("third", 5) == 3
+    assert call("second", 0) == 2
