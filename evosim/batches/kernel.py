@@ -5,8 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evosim.engines import cohorts
 from evosim.engines.base import SIMULATED, History
+from evosim.engines.cohorts.state import (
+    CohortModel,
+    CohortState,
+    cohort_model,
+    empty_rows,
+    empty_state,
+)
+from evosim.engines.cohorts.years import simulate
 from evosim.engines.streams import StreamKey, noise_of
 from evosim.jit import apart, inlined, kernel
 from evosim.model.model import Model
@@ -40,8 +47,8 @@ BY_YEAR = Records._fields[3:]
 class WorkerBuffers(NamedTuple):
     """What one thread simulates a point's replicates with."""
 
-    model: cohorts.CohortModel
-    state: cohorts.CohortState
+    model: CohortModel
+    state: CohortState
     criteria: OutcomeCriteria
     subjects: np.ndarray  # [subject, :]: a type to judge, and its separate brood lines
     noise: Noise | None
@@ -58,12 +65,12 @@ def make_buffers(
     lanes = max(1, min(_MOST_LANES, _MOST_CELLS // (years * len(model.scenario.types))))
     lanes -= lanes % 8 * (lanes > 8)
     return WorkerBuffers(
-        model=cohorts.cohort_model(model),
-        state=cohorts.empty_state(model, lanes),
+        model=cohort_model(model),
+        state=empty_state(model, lanes),
         criteria=criteria,
         subjects=subjects,
         noise=noise_of(model.scenario) if is_noisy else None,
-        rows=cohorts.empty_rows(model, lanes, (*_JUDGED, *recorded)),
+        rows=empty_rows(model, lanes, (*_JUDGED, *recorded)),
         luck=np.zeros((years * is_noisy + 1, 4, lanes)),
         shifted=np.zeros(years + 1, bool),
     )
@@ -77,7 +84,7 @@ def simulate_many(buffers: WorkerBuffers, key: StreamKey, out: Records) -> int:
         lanes = min(luck.shape[2], len(out.verdicts) - done)
         first, years = StreamKey(key.seed, key.point, key.replicate + done), (0, len(shifted) - 1)
         _draw_luck(noise, state.streams.states, lanes, first, luck)
-        if cohorts.simulate(model, state, lanes, luck, rows, first, years)[0] != SIMULATED:
+        if simulate(model, state, lanes, luck, rows, first, years)[0] != SIMULATED:
             return done
         for lane in range(lanes):
             density, alive = rows.density[:, :, lane], rows.alive[:, :, lane]

@@ -5,8 +5,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from evosim.engines import cohorts
 from evosim.engines.base import SIMULATED, History
+from evosim.engines.cohorts.state import (
+    CohortModel,
+    CohortState,
+    cohort_model,
+    empty_rows,
+    empty_state,
+)
+from evosim.engines.cohorts.years import simulate
 from evosim.engines.streams import StreamKey, noise_of
 from evosim.errors import InputError
 from evosim.jit import on_demand
@@ -73,10 +80,10 @@ def futures(
     )
     scaled = luck.copy()
     scaled[:, :, [FORECAST, OUTCOME]] *= noise.forecast_error, noise.outcome_error
-    state, rows = cohorts.empty_state(model, 1), cohorts.empty_rows(model, 1, History._fields)
+    state, rows = empty_state(model, 1), empty_rows(model, 1, History._fields)
     found = Futures(*np.empty((2, len(draws), scenario.years)))
     work, arrays = (
-        (cohorts.cohort_model(model), state, rows),
+        (cohort_model(model), state, rows),
         _Stocks(*map(np.ascontiguousarray, stocks)),
     )
     if (year := _simulate(work, arrays, scaled[..., np.newaxis], scenario.seed or 0, found)) >= 0:
@@ -91,7 +98,7 @@ def futures(
 
 @on_demand
 def _simulate(
-    work: tuple[cohorts.CohortModel, cohorts.CohortState, History],
+    work: tuple[CohortModel, CohortState, History],
     stocks: _Stocks,
     luck: np.ndarray,
     seed: int,
@@ -109,11 +116,11 @@ def _simulate(
         shared = r.table, r.code, r.formulas, r.evaluator, r.survival, r.mutation, r.harvest
         rates = Rates(*shared, r.nursery, r.parameters, stocks.capacity[draw], r.luck_on_survival)
         start = stocks.founders[draw], m.founder_sizes, stocks.memory[draw]
-        model = cohorts.CohortModel(
+        model = CohortModel(
             rates, m.first_class, m.ages, m.releases, *start, m.has_viability, m.extras
         )
         key, years = StreamKey(seed, 0, draw), (0, luck.shape[1] - 1)
-        ending, year = cohorts.simulate(model, state, 1, luck[draw], rows, key, years)
+        ending, year = simulate(model, state, 1, luck[draw], rows, key, years)
         if ending != SIMULATED:
             return year
         copy(rows.returns[1:, 0, 0], out.returns[draw])

@@ -159,7 +159,8 @@ def _imported_by(source: Path) -> list[Path]:
         place = _PACKAGE.joinpath(*module.split(".")[1:])
         if place.is_dir():
             candidates.append(place / "__init__.py")
-            candidates += [place / f"{name}.py" for name in re.findall(r"\w+", names)]
+            for name in re.findall(r"\w+", names):
+                candidates += [place / f"{name}.py", place / name / "__init__.py"]
         else:
             candidates.append(place.with_suffix(".py"))
     return [path for path in candidates if path.is_file()]

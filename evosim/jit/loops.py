@@ -44,3 +44,35 @@ def exp(x: float) -> float:
     )
     value = (1 + (rest + (rest * odd + square * even))) * power
     return math.inf if x > 709 else 0.0 if x < -708 else value
+
+
+@vectorised
+def add(total: np.ndarray, factor: float, values: np.ndarray, count: int) -> None:
+    for i in range(count):
+        total[i] += factor * values[i]
+
+
+@vectorised
+def multiply(product: np.ndarray, values: np.ndarray, count: int) -> None:
+    for i in range(count):
+        product[i] *= values[i]
+
+
+@vectorised
+def are_at_most(values: np.ndarray, most: float, count: int) -> bool:
+    within = 0
+    for i in range(count):
+        within += values[i] <= most
+    return within == count
+
+
+@vectorised
+def exponentiate(values: np.ndarray, count: int) -> None:
+    zeros = 0
+    for i in range(count):
+        zeros += values[i] == 0
+    if zeros == count:  # common, as with the log sizes of most nurseries
+        fill(values, 1.0)
+        return
+    for i in range(count):
+        values[i] = exp(values[i])

@@ -5,7 +5,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from evosim.engines import cohorts
 from evosim.engines.base import (
     SIMULATED,
     TOO_MANY_EGGS,
@@ -13,6 +12,8 @@ from evosim.engines.base import (
     too_many_eggs,
 )
 from evosim.engines.choice import engine_class
+from evosim.engines.cohorts.state import KEPT, cohort_model, empty_rows, empty_state
+from evosim.engines.cohorts.years import simulate
 from evosim.engines.streams import StreamKey, noise_of
 from evosim.model.model import Model, no_answer, refuse_year
 from evosim.model.rates import refuse_failed_rate
@@ -45,15 +46,15 @@ class CohortEnsemble:
 
     def __init__(self, model: Model, key: StreamKey, size: int, types: np.ndarray) -> None:
         self._model, self._types, self._rng = model, types, np.random.default_rng([*key, 2])
-        self._arrays, self._noise = cohorts.cohort_model(model), noise_of(model.scenario)
+        self._arrays, self._noise = cohort_model(model), noise_of(model.scenario)
         self._key, self._size = key._replace(replicate=key.replicate * size), size
         # The more draws a year has, the fewer of each may be tilted, or the weights scatter.
         classes, fished = len(self._arrays.ages), model.scenario.harvest is not None
         self._untilted = max(0.7, 1 - 0.6 / (1 + classes * (1 + fished) + (self._noise.sigma > 0)))
-        self._weights, state = np.ones(size), cohorts.empty_state(model, size)
+        self._weights, state = np.ones(size), empty_state(model, size)
         streams = state.streams._replace(weights=self._weights, untilted=self._untilted)
         self._state = state._replace(streams=streams)
-        self._rows, self._luck = cohorts.empty_rows(model, size), np.zeros((1, 4, size))
+        self._rows, self._luck = empty_rows(model, size), np.zeros((1, 4, size))
 
     def advance(self, year: int) -> np.ndarray:
         state, noise, luck, scenario = self._state, self._noise, self._luck[0], self._model.scenario
@@ -67,7 +68,7 @@ class CohortEnsemble:
                 draws, weights = tilted_normals(self._rng, self._size, self._untilted)
                 luck[column] = error * draws
                 self._weights *= weights
-        ending, _ = cohorts.simulate(
+        ending, _ = simulate(
             self._arrays, state, self._size, self._luck, self._rows, self._key, (year, year)
         )
         if ending == TOO_MANY_EGGS:
@@ -97,7 +98,7 @@ class CohortEnsemble:
 
     def keep(self, parents: np.ndarray) -> None:
         state = self._state
-        by_lane = {name: getattr(state, name).take(parents, axis=-1) for name in cohorts.KEPT[1:]}
+        by_lane = {name: getattr(state, name).take(parents, axis=-1) for name in KEPT[1:]}
         self._state = state._replace(memory=state.memory[parents], **by_lane)
         self._luck = self._luck.take(parents, axis=-1)
 

@@ -123,3 +123,11 @@ def test_forks_of_different_runs_have_the_distribution_of_unbroken_runs():
 def test_what_living_fish_were_made_by_cannot_change(change):
     with pytest.raises(evosim.InputError, match=f"{next(iter(change))}: a fork keeps"):
         in_year(1, "cohorts").fork(changes=change)
+
+
+def test_a_pickle_that_holds_the_map_under_its_earlier_name_goes_on():
+    model = evosim.SalmonModel("demographic_noise", engine="cohorts")
+    vars(model)["_beside"] = vars(model).pop("_mean_field")
+    opened = pickle.loads(pickle.dumps(model))
+    opened.step()
+    assert opened.datacollector.get_model_vars_dataframe().notna().all(axis=None)
