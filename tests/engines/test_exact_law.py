@@ -88,3 +88,9 @@ def test_with_year_effects_on_survival_the_juveniles_are_poisson(engine):
     eggs = 2.5 * COUNTS
     means = eggs / (1 + (eggs / CAPACITY) ** 1.5)
     assert_follows(found.juveniles[:, 1, 0], poisson(exactly(START), means))
+
+
+def test_year_effects_on_size(engine):
+    effects = histories(engine, scenario(environment={"sigma": 0.25}), N // 2).log_size[:, 1] / 0.25
+    assert abs(effects.mean()) < 4 / np.sqrt(len(effects))
+    assert abs(np.mean(effects**2) - 1) < 4 * np.sqrt(2 / len(effects))

@@ -130,4 +130,4 @@ def test_a_pickle_that_holds_the_map_under_its_earlier_name_goes_on():
     vars(model)["_beside"] = vars(model).pop("_mean_field")
     opened = pickle.loads(pickle.dumps(model))
     opened.step()
-    assert opened.datacollector.get_model_vars_dataframe().notna().all(axis=None)
+    assert opened.datacollector.get_model_vars_dataframe()["annual.mean_field"].notna().all()

@@ -26,6 +26,9 @@ class TypeOfFish(NamedTuple):
     fixed: dict[tuple[str, int], float]  # by rate and age: those that are no formula
 
 
+Kind = TypeOfFish  # its name in earlier pickles
+
+
 class Brood(NamedTuple):
     """What the juveniles of one year have in common."""
 
