@@ -11,7 +11,7 @@ from evosim.engines.streams import StreamKey
 from evosim.model.model import make_model
 
 pytestmark = pytest.mark.parametrize("engine", ["individuals", "agents"])
-REPLICATES = 250
+REPLICATES = 400
 FIXED = {"start": 0, "min": -1, "rate": 0, "step": 0.1}
 SEXUAL = {"traits": {"z": {"start": 0, "genetic_sd": 0.2, "noise": 0.2}}}
 
@@ -29,11 +29,11 @@ class Listings(list):
         self.append(juveniles)
 
 
-def generations(engine, fish, founders=40, years=0):
+def generations(engine, fish, founders=40, years=0, replicates=REPLICATES):
     nursery = {"kind": "ricker", "capacity": 1000}
     types = {"a": {"resident": True, "age": 1, "start_counts": [founders]} | fish}
     model = make_model(evosim.load({"years": 1, "c": 4, "nursery": nursery, "types": types}))
-    found = [Listings() for _ in range(REPLICATES)]
+    found = [Listings() for _ in range(replicates)]
     for replicate, listings in enumerate(found):
         key = StreamKey(1, 0, replicate)
         engine_class(engine, model.scenario)(model, key, registrar=listings).advance(years)
@@ -93,9 +93,10 @@ def test_the_ages_of_heterozygotes(engine):
     assert_by_chance((fish["age"][fish["late_alleles"] == 1] == 2, 0.6) for (fish,) in found)
 
 
-def test_clonal_mutation(engine):
-    found = generations(engine, {"traits": {"z": FIXED | {"rate": 0.4}}}, 10, 1)
-    assert_by_chance((young["z"] != 0, 0.4) for _, young in found)
+@pytest.mark.parametrize(("rate", "replicates"), [(0.4, REPLICATES), (0.03, 1500)])
+def test_clonal_mutation(engine, rate, replicates):
+    found = generations(engine, {"traits": {"z": FIXED | {"rate": rate}}}, 10, 1, replicates)
+    assert_by_chance((young["z"] != 0, rate) for _, young in found)
     assert_normal((young["z"][young["z"] != 0] for _, young in found), 0.1)
 
 
@@ -133,17 +134,23 @@ def test_fathers_and_the_traits_that_their_young_get(engine):
 
 def test_alleles(engine):
     """Only one age spawns in year 1, so the fathers weigh the same."""
-    genes = {"frequency": 0.5, "dominance": 0.0}
-    sperm, coins = [], []
-    for adults, young in generations(engine, {"age": [1, 2], "genes": genes}, 24, 1):
+    genes = {"frequency": 0.12, "dominance": 0.0}
+    sperm, coins, alike = [], [], []
+    for adults, young in generations(engine, {"age": [1, 2], "genes": genes}, 30, 1):
         males = adults[(adults["sex"] == "male") & (adults["age"] == 1)]
         of_mother = adults.set_index("id")["late_alleles"][young["mother"]].to_numpy()
         sperm.append((young["late_alleles"][of_mother == 0] == 1, males["late_alleles"].mean() / 2))
         coins.append((young["coins"] & 1, 0.5))
+        alike.append((young["coins"] & 1 == young["coins"].to_numpy() >> 32 & 1, 0.5))
     assert_by_chance(each for each in sperm if len(each[0]))
     assert_by_chance(coins)
+    assert_by_chance(alike)
 
 
-def test_mutation_of_alleles(engine):
-    found = generations(engine, {"age": [1, 2], "genes": {"frequency": 0, "rate": 0.3}}, 16, 1)
-    assert_independent((young["late_alleles"], 0.6, 2 * 0.3 * 0.7) for _, young in found)
+@pytest.mark.parametrize(("rate", "founders"), [(0.3, 16), (0.02, 8)])
+def test_mutation_of_alleles(engine, rate, founders):
+    genes = {"frequency": 0, "rate": rate}
+    found = generations(engine, {"age": [1, 2], "genes": genes}, founders, 1)
+    assert_independent(
+        (young["late_alleles"], 2 * rate, 2 * rate * (1 - rate)) for _, young in found
+    )
