@@ -23,7 +23,7 @@ from evosim.sampling.environment import Noise, draw_luck
 
 # Whole vectors, but not a power of 2, at which a lane's years would compete for one cache set.
 _MOST_LANES = 80
-_MOST_CELLS = 40_000  # of the lanes' histories, which should stay in the cache
+_MOST_CELLS = 100_000  # of the lanes' histories, unless the years are too many even for eight
 _JUDGED = ("density", "alive", "memory")
 
 
@@ -62,8 +62,7 @@ def make_buffers(
 ) -> WorkerBuffers:
     """`recorded` are the columns of `History` that `Records` need."""
     years, is_noisy = model.scenario.years, model.scenario.is_noisy
-    lanes = max(1, min(_MOST_LANES, _MOST_CELLS // (years * len(model.scenario.types))))
-    lanes -= lanes % 8 * (lanes > 8)
+    lanes = min(_MOST_LANES, 8 * max(1, _MOST_CELLS // (8 * years * len(model.scenario.types))))
     return WorkerBuffers(
         model=cohort_model(model),
         state=empty_state(model, lanes),

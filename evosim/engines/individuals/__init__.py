@@ -4,6 +4,7 @@ import math
 import os
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from evosim.engines.base import Registrar
 
 _BYTES_NOT_WORTH_CHECKING = 2**27
+_MOST_THREADS = 2 * (os.cpu_count() or 1)  # more would only take memory
 
 
 class Individuals(Engine):
@@ -49,8 +51,7 @@ class Individuals(Engine):
         registrar: "Registrar | None" = None,
     ) -> None:
         self._registrar = registrar
-        # Threads far beyond the cores would only take memory.
-        super().__init__(model, key, min(threads, 2 * (os.cpu_count() or 1)), state)
+        super().__init__(model, key, min(threads, _MOST_THREADS), state)
 
     @classmethod
     def bytes_needed(cls, scenario: Scenario, living_fish: float) -> float:
@@ -175,9 +176,9 @@ class Individuals(Engine):
 
     def _finish(self, year: int) -> None:
         """Run the kernel to the end of this year, doing for it what it cannot."""
-        with ThreadPoolExecutor(self.threads) as pool:  # it starts threads only when given work
+        with ThreadPoolExecutor(self.threads) if self.threads > 1 else nullcontext() as pool:
             while (status := self._resume(year)) != SIMULATED:
-                if status == years.NEEDS_THREADS:
+                if status == years.NEEDS_THREADS and pool:
                     self._share_tasks(pool)
                 elif status == years.NEEDS_PAGES:
                     self._add_pages()
