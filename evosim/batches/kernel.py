@@ -15,7 +15,7 @@ from evosim.engines.cohorts.state import (
 )
 from evosim.engines.cohorts.years import simulate
 from evosim.engines.streams import StreamKey, noise_of
-from evosim.jit import apart, inlined, kernel
+from evosim.jit import inlined, kernel, part
 from evosim.model.model import Model
 from evosim.outcomes.brood_lines import find_last_cohorts
 from evosim.outcomes.verdict import OutcomeCriteria, judge
@@ -114,7 +114,7 @@ def _draw_luck(
             draw_luck(streams[:, lane], own, noise, 0, luck[:, :, lane])
 
 
-@apart
+@part
 def _sum_adults(column: np.ndarray, lanes: int, adults: np.ndarray, first: int, k: int) -> None:
     for i in range(adults.shape[1]):
         for lane in range(lanes):
@@ -124,7 +124,7 @@ def _sum_adults(column: np.ndarray, lanes: int, adults: np.ndarray, first: int, 
             adults[first + lane, i, k] = total
 
 
-@apart
+@part
 def _keep(column: np.ndarray, lanes: int, kept: np.ndarray, first: int) -> None:
     for year in range(kept.shape[1]):
         for i in range(kept.shape[2]):

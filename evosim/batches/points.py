@@ -7,6 +7,7 @@ import numpy as np
 
 from evosim.engines.base import Engine
 from evosim.engines.choice import advanced_map, mean_field_of
+from evosim.engines.mean_field import MeanField
 from evosim.engines.preflight import runnable_engine
 from evosim.engines.streams import StreamKey, stream_key
 from evosim.errors import InputError
@@ -15,6 +16,7 @@ from evosim.outcomes.brood_lines import separate_lines
 from evosim.outcomes.judging import counted_alive
 from evosim.outcomes.verdict import OutcomeCriteria, Verdict, as_record, judge, make_criteria
 from evosim.scenario import Scenario
+from evosim.scenario.rates import formulas_of
 from evosim.scenario.sweep import at_point, point_values
 from evosim.theory.prediction import prediction
 
@@ -98,12 +100,12 @@ class Point:
             for place in self.places
         ]
 
-    def plain_map(self) -> Engine | None:
-        """The map, simulated to the end with no year effects, if the scenario has one."""
+    def plain_map(self, years: int) -> MeanField | None:
+        """The map, after so many years with no year effects, if the scenario has one."""
         engine = mean_field_of(self.model, self.key)
         if engine is not None:
             engine.luck[:] = 0.0
-        return advanced_map(engine, self.scenario.years)
+        return advanced_map(engine, years)
 
 
 @lru_cache(maxsize=16)  # a large grid cannot hold the attractors of all its points
@@ -116,18 +118,23 @@ def check_and_predict(point: Point, workers: int) -> Expected:
     scenario = point.scenario
     assert scenario.engine is not None
     try:
-        runnable_engine(point.model, scenario.engine, point.key, workers)
-        return _expectations(point)
+        plain = point.plain_map(years=0)
+        # A map that has failed, as only one with formulas may, cannot be advanced again.
+        is_same = type(plain) is MeanField and not (scenario.is_noisy or any(formulas_of(scenario)))
+        runnable_engine(
+            point.model, scenario.engine, point.key, workers, plain if is_same else None
+        )
+        return _expectations(point, advanced_map(plain, scenario.years))
     except InputError as error:
         raise InputError(at_point(point.values, error)) from error.__cause__
 
 
-def _expectations(point: Point) -> Expected:
+def _expectations(point: Point, engine: MeanField | None) -> Expected:
     expected: Expected = {
         name: dict.fromkeys(("map_outcome", "map_extinction_year", *_THEORY.values()))
         for name in point.subjects
     }
-    if engine := point.plain_map():
+    if engine:
         verdicts = map(as_record, point.verdicts(engine, make_criteria(point.model)))
         for entry, verdict in zip(expected.values(), verdicts, strict=True):
             entry |= {f"map_{key}": verdict[key] for key in ("outcome", "extinction_year")}

@@ -87,7 +87,7 @@ def _fan(completed: Completed, point: Point, parts: Iterable[Part]) -> pd.DataFr
         column = completed.store.read("trajectories", part)["density"]
         density[part.first : part.stop] = column.to_numpy().reshape(-1, density.shape[1])
     levels = np.quantile(density, list(QUANTILES.values()), axis=0, overwrite_input=True)
-    mean_field = point.plain_map()
+    mean_field = point.plain_map(point.scenario.years)
     return pd.DataFrame(
         completed.design.layout.labels(point)
         | {"type": types * years, "year": np.repeat(np.arange(years), len(types))}

@@ -22,14 +22,19 @@ _CGROUP_FILES = {
 }
 
 
-def runnable_engine(model: Model, name: str, key: StreamKey, at_once: int = 1) -> type[Engine]:
-    """The named engine, if `at_once` runs of the plan fit it and this machine."""
+def runnable_engine(
+    model: Model, name: str, key: StreamKey, at_once: int = 1, forecast: MeanField | None = None
+) -> type[Engine]:
+    """The named engine, if `at_once` runs fit it and this machine.
+
+    It judges by a run of the map. A caller that needs one too can pass it as `forecast`.
+    """
     chosen = checked_engine_class(name, model.scenario)
     if issubclass(chosen, MeanField):
         return chosen
     _check_releases(model)
     # With year 0's rates. A formula that leaves its range is reported in the year it does.
-    forecast = MeanField(model, key)
+    forecast = forecast or MeanField(model, key)
     advanced_map(forecast, model.scenario.years)
     history, capacity = forecast.history, model.scenario.nursery.capacity
     starting = np.exp(model.start[: model.year_map.offsets[-1]]).max()

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-MOST_CALLS = 150_000  # of steps, by one kernel in one process: about a tenth of a second
+MOST_CALLS = 200_000  # of steps, by one kernel in one process: about 0.15 s
 _MOST_NUMBERS = 4_000_000  # in the arguments
 
 

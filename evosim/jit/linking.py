@@ -194,6 +194,9 @@ class ProgramCompiler(compiler.Compiler):
         try:
             return super().compile_extra(func)
         finally:
+            if not gc.get_freeze_count():  # this makes them old, which spares one more search
+                gc.freeze()
+                gc.unfreeze()
             if was_collecting:
                 gc.enable()
 

@@ -89,7 +89,7 @@ class SalmonModel(mesa.Model):
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """Earlier pickles hold the map under another name."""
-        vars(self).update({"_mean_field" if k == "_beside" else k: v for k, v in state.items()})
+        self.__dict__ = {"_mean_field" if k == "_beside" else k: v for k, v in state.items()}
 
     def fork(self, *, seed: int | None = None, changes: Mapping[str, object] | None = None) -> Self:
         """A copy with the same fish and the same past, which leaves this model as it is.

@@ -21,7 +21,7 @@ def count_mothers(task, page, weights, clutch, counts):
         weigh(page, weights)
     for _ in range(8_000_000 // (clutch + 50)):
         if len(weights):
-            pick_by_weight(task, weights, page, clutch)
+            pick_by_weight(task, weights, page, clutch, task.weights[:])
         else:
             pick_evenly(task, page.count, clutch)
         for i in range(clutch):
@@ -44,7 +44,10 @@ def new_task():
 def mothers_picked(mothers, clutch, weights=()):
     page, counts = np.zeros(1, PAGE)[0], np.zeros((min(clutch, 4), LARGEST_PAGE), np.int64)
     page["count"] = mothers
-    count_mothers(new_task(), page, np.array(weights, np.float32), clutch, counts)
+    task, weights = new_task(), np.array(weights, np.float32)
+    count_mothers(task, page, weights, clutch, counts)
+    if len(weights):
+        assert (task["weights"][:clutch] == weights[task["picks"][:clutch]]).all()
     assert not counts[:, mothers:].any()
     return counts[:, :mothers]
 

@@ -11,7 +11,7 @@ from evosim.engines.individuals.layout import MALE, FishColumns, PageStore, Stre
 from evosim.engines.individuals.mating import count_late_alleles
 from evosim.engines.individuals.picking import places_of_flags
 from evosim.engines.individuals.tallying import weigh
-from evosim.jit import Record, part
+from evosim.jit import Record, inlined, part
 from evosim.jit.instructions import add_in_any_order
 from evosim.model.harvest import catch_chance, harvest_rate
 from evosim.model.rates import NO_AGE, SEA_SURVIVAL, SELECTIVITY, VIABILITY, C, Rates, S, rate_of
@@ -77,7 +77,7 @@ def weigh_by_viability(adults: Adults, x: float) -> None:
             store.expected[i] *= page.weight / before
 
 
-@part
+@inlined
 def unfished_eggs(adults: Adults, number: int) -> float:
     """The eggs expected of a page of juveniles if nobody fishes, over their size."""
     progress, task, types, store, fish, rates, stack = adults
@@ -99,7 +99,7 @@ def unfished_eggs(adults: Adults, number: int) -> float:
     return c * total
 
 
-@part
+@inlined
 def _page_rate(adults: Adults, rate: int, number: int, x: float) -> float:
     progress, task, _, store, fish, rates, stack = adults
     page = store.pages[number]
@@ -110,7 +110,7 @@ def _page_rate(adults: Adults, rate: int, number: int, x: float) -> float:
     return float(fish_rate(rates, asked, fish, stretch, stack, task.seen))
 
 
-@part
+@inlined
 def _weighed_by(adults: Adults, rate: int, number: int, x: float) -> float:
     """A rate that a page's fish share. One that they do not goes into their weights, and gives
     1."""
@@ -142,7 +142,7 @@ def _thin(adults: Adults, number: int, chances: np.ndarray) -> None:
     page.count = places_of_flags(flags, len(chances), 0, task.picks[:], 0)
     picks = task.picks[: page.count]
     gather(fish.lineage[number], picks, fish.lineage[number])
-    gather_heritable(fish_type, fish, number, picks, number)
+    gather_heritable(fish_type, fish, number, picks, number, 0)
     page.weight, page.heaviest = 0.0 if fish_type.has_s else page.count, 0.0
     if fish_type.has_s:
         weigh(page, fish.traits[number, 0, : page.count])

@@ -143,15 +143,17 @@ def _inherit(
         fetch_ahead(fish, ahead, store.pages[ahead].count)
         fill_next(task, task_pages, store, turn)
 
+    done = 0
     if heredity is not None and page.weighed:
-        pick_by_weight(task, fish.weight[mothers, : page.count], page, count)
+        pick_by_weight(task, fish.weight[mothers, : page.count], page, count, task.weights[:])
     elif heredity is not None and fish_type.has_s:
-        pick_by_weight(task, fish.traits[mothers, 0, : page.count], page, count)
+        own, done = fish.traits[task.clutch, 0], 1
+        pick_by_weight(task, fish.traits[mothers, 0, : page.count], page, count, own)
     else:
         pick_evenly(task, page.count, count)
     gather(fish.lineage[mothers], picks, fish.lineage[task.clutch])
     if heredity is not None:
-        gather_heritable(fish_type, fish, mothers, picks, task.clutch)
+        gather_heritable(fish_type, fish, mothers, picks, task.clutch, done)
         for i in range(count if fish.family.shape[1] else 0):
             family = fish.family[task.clutch]
             family[MOTHER, i], family[FATHER_ID, i] = family[ID, i], NOBODY

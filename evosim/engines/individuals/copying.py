@@ -47,9 +47,10 @@ def _fetch(column: np.ndarray) -> None:
 
 @part
 def gather_heritable(
-    fish_type: Record, fish: FishColumns, source: int, picks: np.ndarray, target: int
+    fish_type: Record, fish: FishColumns, source: int, picks: np.ndarray, target: int, done: int
 ) -> None:
-    for trait in range(fish_type.columns):
+    """`done` is how many columns of traits are there already."""
+    for trait in range(done, fish_type.columns):
         gather(fish.traits[source, trait], picks, fish.traits[target, trait])
     if fish_type.loci:
         gather(fish.genome[source], picks, fish.genome[target])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from evosim.engines.individuals.layout import FishColumns, Stretch
-from evosim.jit import apart, kernel, part
+from evosim.jit import apart, inlined, part
 from evosim.jit.instructions import count_bits
 from evosim.jit.loops import exp, fill
 from evosim.model import programs as op
@@ -14,18 +14,19 @@ from evosim.model.rates import FAILED_RATE, FAILED_TYPE, Rates, is_allowed, rate
 
 # What `fish_rate` gives when each fish has a value of its own.
 BY_FISH = -1.0
+Asked = tuple[int, int, int, int, float, float]  # a rate, type, age, year, size and x
 
 
-@kernel
+@inlined
 def fish_rate(
     rates: Rates,
-    asked: tuple[int, int, int, int, float, float],
+    asked: Asked,
     fish: FishColumns,
     stretch: Stretch,
     stack: np.ndarray,
     seen: np.ndarray,
 ) -> float:
-    """`asked` is the rate, type, age, year, size and x. The values `BY_FISH` are in `stack[0]`.
+    """The values `BY_FISH` are in `stack[0]`.
 
     A value out of range is noted in `seen`, and the rate is then 0, so that the year can end.
     """
@@ -33,6 +34,19 @@ def fish_rate(
     if not rates.formulas[type_, rate, 1]:
         value = rate_of(rates, rate, type_, age, year, size, x, seen)
         return 0.0 if math.isnan(value) else value
+    return _own_rates(rates, asked, fish, stretch, stack, seen)
+
+
+@apart
+def _own_rates(
+    rates: Rates,
+    asked: Asked,
+    fish: FishColumns,
+    stretch: Stretch,
+    stack: np.ndarray,
+    seen: np.ndarray,
+) -> float:
+    rate, type_, age, year, size, x = asked
     if seen[FAILED_RATE]:
         return 0.0
     seen[YEAR], seen[AGE], seen[SIZE], seen[X] = max(year, 0), age, size, x

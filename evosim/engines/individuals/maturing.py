@@ -51,7 +51,7 @@ def sort_by_own_age(
         _delay_by_size(progress, task, fish_type, fish.traits, stretch, delays)
     _pick_in_order(task, fish_type.ages[: fish_type.age_count], delays, stretch.start)
     gather(fish.lineage[stretch.page], task.picks[:count], fish.lineage[task.by_age_page])
-    gather_heritable(fish_type, fish, stretch.page, task.picks[:count], task.by_age_page)
+    gather_heritable(fish_type, fish, stretch.page, task.picks[:count], task.by_age_page, 0)
     return Stretch(task.by_age_page, 0, count)
 
 

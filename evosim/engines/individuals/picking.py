@@ -42,22 +42,27 @@ def _scale(words: np.ndarray, n: np.uint64, picks: np.ndarray) -> bool:
 
 
 @part
-def pick_by_weight(task: Record, weights: np.ndarray, page: Record, count: int) -> None:
-    """By rejection: a mother is accepted with the chance weight / heaviest."""
+def pick_by_weight(
+    task: Record, weights: np.ndarray, page: Record, count: int, picked: np.ndarray
+) -> None:
+    """A mother is accepted with the chance weight / heaviest. `picked` gets the weight of each."""
     if page.weight < _LEAST_ACCEPTANCE * page.heaviest * page.count:
         _pick_by_search(task, weights, count)
+        gather(weights, task.picks[:count], picked)
         return
     picks, flags, gaps, made = task.picks[:], task.flags[:], task.gaps[:], 0
     while made < count:
         words, candidates, left = task.words[: count - made], picks[made:], count - made
         fill_words(task.stream, words)
         _propose(words, len(weights), candidates)
-        gather(weights, candidates[:left], task.weights[:])
-        _judge(words, len(weights), page.heaviest, task.weights[:], flags)
+        theirs = picked[made:]
+        gather(weights, candidates[:left], theirs)
+        _judge(words, len(weights), page.heaviest, theirs, flags)
         # From the last rejected one back, each gives its place to the last candidate.
         for k in range(places_of_flags(flags, left, 0, gaps, 0) - 1, -1, -1):
             left -= 1
-            candidates[gaps[uint64(k)]] = candidates[uint64(left)]
+            gap, last = gaps[uint64(k)], uint64(left)
+            candidates[gap], theirs[gap] = candidates[last], theirs[last]
         made += left
 
 
