@@ -74,7 +74,7 @@ def _engine() -> Iterator[Row]:
     yield Row("with a harvest", found["harvest"], *fished, faster=1.5)
     sweep = partial(batch, "strikes_back", replicates=1, sweep={"c": "9:11:200"})
     sweep()  # compiles
-    each = 5 * seconds(sweep)
+    each = 5 * medians({"sweep": partial(seconds, sweep)})["sweep"]
     yield Row("setting up a point of a sweep", each, "the limit", 5, "ms", within=1)
 
 

@@ -40,3 +40,5 @@ def measure(out: Path) -> Iterator[Row]:
         for command, within in FIRST_USES.items():
             first = evosim(*command.split(), cache=cache)
             yield Row(f"the first evosim {command.split()[0]}", first, *against, within=within)
+            again = evosim(*command.split(), cache=cache)
+            yield Row("  of which is not compiling", again, *against)

@@ -208,6 +208,6 @@ def test_juveniles_that_cannot_fit_in_memory_are_refused_before_they_are_made():
 @pytest.mark.extensive
 def test_lineage_numbers_do_not_wrap():
     fish = start(PLAIN, 1000, {"lineages": False})
-    fish._lineages.count = 2**32 - 5
+    fish._lineages.begin(0, 0, 2**32 - 5 - fish._lineages.count)
     fish.advance(2)
     assert (fish.living_fish().lineage >= 2**32).sum() > 100
