@@ -37,7 +37,7 @@ def interpret(
         count_calls(20 + numbers // 1000)
         with np.errstate(all="ignore"):
             return _as_python(function(*arguments)), allowance.calls
-    except (GaveUp, ArithmeticError, ValueError):  # compiled code has NaN where Python raises
+    except Exception:  # out of calls, or Python raises where compiled code has NaN
         for array, saved in zip(arrays, before, strict=True):
             array[...] = saved
         raise GaveUp from None
