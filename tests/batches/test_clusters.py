@@ -264,4 +264,4 @@ def test_workers_that_start_on_a_cold_cache_leave_a_good_one(tmp_path, monkeypat
             client.wait_for_workers(2, timeout=60)
             assert_as_here(evosim.batch("demographic_noise", sweep=SWEEP, scheduler=client))
         (tmp_path / "scheduler.json").unlink()
-    assert list((tmp_path / "cache").rglob("*play_many*.nbc"))
+    assert list((tmp_path / "cache").rglob("*simulate_many*.nbc"))
